@@ -1,0 +1,1 @@
+"""What a study reads and hands on: the case, its readers, and the records of a result."""

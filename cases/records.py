@@ -1,0 +1,107 @@
+"""The immutable records that pass between the stages, and the columns of their tables.
+
+A state is one (`outage`, `step`). It exists for `base` at every step, and for each outage at the steps
+where it takes a branch or a running unit. Each state has a row for every unit, bus and closed branch.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from cases.schema import Case
+from cases.summary import Cost, Finding, Summary, Verdict
+
+DESIGN_COLUMNS = ("unit", "bus", "technology", "kw", "kwh", "existing")
+# A lost or tripped unit has `on` 0 and gives nothing. `soc_kwh` is a battery's charge at the end of the
+# intact step, in every state of that step, and empty for other units.
+DISPATCH_COLUMNS = ("outage", "step", "unit", "on", "p_kw", "q_kvar", "soc_kwh")
+# `vm_pu` is empty for a dark bus.
+VOLTAGE_COLUMNS = ("outage", "step", "bus", "vm_pu")
+# `p_kw` and `q_kvar` enter the branch at its `from_bus` or `hv_bus`; the `_to_` pair enters at its other
+# end, so their sum is the loss. A lost or dark branch carries zeros.
+FLOW_COLUMNS = ("outage", "step", "branch", "p_kw", "q_kvar", "p_to_kw", "q_to_kvar")
+# Only loads that are shed have a row. `load` is the position in the case's load table, from 0.
+SHEDDING_COLUMNS = ("outage", "step", "load", "bus", "shed_kw", "shed_kvar", "shed_kwh")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One installed unit: a row of `design.csv`. `kwh` is 0 except for a battery."""
+
+    name: str
+    bus: str
+    technology: str
+    kw: float
+    kwh: float
+    existing: bool
+
+
+class Operation:
+    """Set-points, voltages and flows in every state. Each table is handed out as a copy."""
+
+    def __init__(
+        self, dispatch: pd.DataFrame, voltages: pd.DataFrame, flows: pd.DataFrame, shedding: pd.DataFrame
+    ) -> None:
+        self._tables = tuple(table.copy() for table in (dispatch, voltages, flows, shedding))
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        return self._tables[0].copy()
+
+    @property
+    def voltages(self) -> pd.DataFrame:
+        return self._tables[1].copy()
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self._tables[2].copy()
+
+    @property
+    def shedding(self) -> pd.DataFrame:
+        return self._tables[3].copy()
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a result folder holds. A stage that has not run, or found nothing, leaves `None`."""
+
+    case: Case
+    summary: Summary
+    units: tuple[Unit, ...] | None = None
+    planned: Operation | None = None
+    recovered: Operation | None = None
+    folder: Path | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.summary.verdict
+
+    @property
+    def cost(self) -> Cost:
+        return self.summary.cost
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self.summary.findings
+
+    @property
+    def design(self) -> pd.DataFrame:
+        rows = [(u.name, u.bus, u.technology, u.kw, u.kwh, u.existing) for u in self.units or ()]
+        return pd.DataFrame(rows, columns=list(DESIGN_COLUMNS))
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        return self.recovered.dispatch if self.recovered else pd.DataFrame(columns=list(DISPATCH_COLUMNS))
+
+    @property
+    def voltages(self) -> pd.DataFrame:
+        return self.recovered.voltages if self.recovered else pd.DataFrame(columns=list(VOLTAGE_COLUMNS))
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self.recovered.flows if self.recovered else pd.DataFrame(columns=list(FLOW_COLUMNS))
+
+    @property
+    def shedding(self) -> pd.DataFrame:
+        return self.recovered.shedding if self.recovered else pd.DataFrame(columns=list(SHEDDING_COLUMNS))

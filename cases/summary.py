@@ -1,0 +1,143 @@
+"""The content of `summary.json`, result format 1."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Verdict = Literal["pass", "fail", "infeasible", "incomplete"]
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Finding(Entry):
+    """One reason why a result is not a pass. Repeats are grouped under the worst, and counted."""
+
+    kind: str
+    message: str
+    element: str | None = None
+    step: int | None = None
+    outage: str | None = None
+    value: float | None = None
+    limit: float | None = None
+    count: int = 1
+    remedy: str | None = None
+
+
+class Cost(Entry):
+    lindistflow_optimum: float | None = None
+    planner_bound: float | None = None
+    lindistflow: float | None = None
+    distflow: float | None = None
+    gap_percent: float | None = None
+    ac_bound: float | None = None
+
+
+class PlannerRun(Entry):
+    """How the first plan was found. `gap_percent` lies between its true cost and `planner_bound`."""
+
+    algorithm: str
+    status: Literal["optimal", "infeasible", "stopped"]
+    gap_percent: float | None = None
+    rounds: int = 0
+    outages_total: int = 0
+    outages_added: int = 0
+
+
+class Certificate(Entry):
+    """How far the design may be from the best under exact physics, and why the search ended."""
+
+    distance_percent: float | None = None
+    stopped: Literal["within_gap", "stalled", "time_limit", "solver_failure"]
+
+
+class Repair(Entry):
+    """What differs from the LinDistFlow plan, what forced it, and what it cost."""
+
+    changes: tuple[str, ...] = ()
+    causes: tuple[Finding, ...] = ()
+    added_cost: float | None = None
+
+
+class Check(Entry):
+    """One audited limit at its worst place. A negative `margin`, in `unit`, is beyond the limit."""
+
+    kind: str
+    title: str
+    passed: bool
+    count: int
+    unit: str
+    value: float | None = None
+    limit: float | None = None
+    margin: float | None = None
+    margin_percent: float | None = None
+    element: str | None = None
+    step: int | None = None
+    outage: str | None = None
+
+
+class Deviation(Entry):
+    """The largest difference between a model and pandapower at the same set-points."""
+
+    model: Literal["lindistflow", "distflow"]
+    quantity: Literal["voltage_pu", "flow_kva", "loss_kw", "slack_kva"]
+    value: float
+    element: str | None = None
+    step: int | None = None
+    outage: str | None = None
+
+
+class UnitAccount(Entry):
+    """One unit's share of the cost, and its energy, over the weighted days."""
+
+    unit: str
+    capital_cost: float
+    operating_cost: float
+    energy_kwh: float
+    running_hours: float
+    starts: float
+    fuel_litres: float | None = None
+    co2_kg: float | None = None
+
+
+class Accounts(Entry):
+    """The recovered dispatch's totals. The units' costs and `shed_cost` add up to `cost.distflow`."""
+
+    units: tuple[UnitAccount, ...]
+    shed_cost: float
+    shed_kwh: float
+    load_kwh: float
+    loss_kwh: float
+    renewable_kwh: float
+    curtailed_kwh: float
+    renewable_share: float | None = None
+    fuel_litres: float | None = None
+    co2_kg: float | None = None
+    net_present_cost: float | None = None
+    cost_per_kwh: float | None = None
+
+
+class Summary(Entry):
+    format: Literal[1] = 1
+    name: str
+    verdict: Verdict
+    stage: Literal["plan", "recover", "validate"]
+    cost: Cost = Cost()
+    repair_rounds: int = 0
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+    design_given: bool = False
+    planner: PlannerRun | None = None
+    certificate: Certificate | None = None
+    repair: Repair | None = None
+    security_cost: float | None = None
+    states_checked: int = 0
+    checks: tuple[Check, ...] = ()
+    deviations: tuple[Deviation, ...] = ()
+    accounts: Accounts | None = None
+    inputs_hash: str
+    versions: dict[str, str] = Field(default_factory=dict)
+    solvers: dict[str, str] = Field(default_factory=dict)
+    tolerances: dict[str, float] = Field(default_factory=dict)
+    seconds: dict[str, float] = Field(default_factory=dict)

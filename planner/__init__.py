@@ -1,0 +1,1 @@
+"""The least-cost N-1 secure design under LinDistFlow."""

@@ -1,0 +1,1 @@
+"""The DistFlow re-dispatch with Ipopt, and repair."""

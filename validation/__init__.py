@@ -1,0 +1,1 @@
+"""The independent witness: pandapower, the audit of every limit, and the report."""
