@@ -1,0 +1,1 @@
+"""A year of timestamped series, and the representative days that stand for it."""

@@ -1,0 +1,133 @@
+"""A year as a case holds it (`Year`), and as `case.toml` describes it (`YearTable`).
+
+The case reader and writer meet it at three points:
+- `Case.year: Year | None`, filled by `cases.years.reading.expand_year` before the case is validated;
+- `Year.faults(step_minutes, day_weights, profiles)`, among the checks of a validated case;
+- `cases.years.writing.write_year`, whose table replaces `year` in a written `case.toml`; `profiles` and
+  `time.day_weights` are written as for any case.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from math import fsum, isclose
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from cases.errors import Fault
+
+MINUTES_A_DAY = 1440
+MOST_DAYS = 366
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Source(_Record):
+    """How a file is read. Under `[year]` these are defaults for every series."""
+
+    file: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    time_column: str | tuple[str, ...] | None = None
+    time_format: str | None = None
+    timezone: str | None = None
+    stamp: Literal["start", "end", "inside"] = "start"
+    fill_gaps_minutes: Annotated[float, Field(ge=0)] = 0
+    first_day: date | None = None
+
+
+class Series(Source):
+    """One `[year.series.PROFILE]` table."""
+
+    column: str
+    unit: str
+    scale: Annotated[float, Field(gt=0)] = 1
+    rated_kw: Annotated[float, Field(gt=0)] | None = None
+    power_curve: tuple[tuple[float, float], ...] | None = None
+
+
+class YearTable(Source):
+    """The `[year]` table."""
+
+    last_day: date | None = None
+    typical_days: Annotated[int, Field(ge=1)] = 6
+    days: tuple[date, ...] | None = None
+    series: Annotated[dict[str, Series], Field(min_length=1)]
+
+
+class Year(_Record):
+    """Every profile at every step of every day. The case's own profiles are those of `days`, in order."""
+
+    first_day: date
+    last_day: date
+    days: Annotated[tuple[date, ...], Field(min_length=1)]
+    profiles: Annotated[dict[str, tuple[float, ...]], Field(min_length=1, repr=False)]
+
+    @model_validator(mode="after")
+    def _is_whole_days(self) -> Self:
+        if not all(self.first_day <= day <= self.last_day for day in self.days):
+            raise ValueError(f"days must lie between {self.first_day} and {self.last_day}")
+        if len(set(self.days)) < len(self.days):
+            raise ValueError("days names a date twice")
+        lengths = {len(values) for values in self.profiles.values()}
+        if len(lengths) > 1 or 0 in lengths or min(lengths) % self.day_count:
+            raise ValueError(f"every profile must have the same whole steps on each of {self.day_count} days")
+        return self
+
+    @property
+    def day_count(self) -> int:
+        return (self.last_day - self.first_day).days + 1
+
+    @property
+    def steps_per_day(self) -> int:
+        return len(next(iter(self.profiles.values()))) // self.day_count
+
+    @property
+    def dates(self) -> tuple[date, ...]:
+        return tuple(self.first_day + timedelta(days=number) for number in range(self.day_count))
+
+    def profiles_on(self, days: Sequence[date]) -> dict[str, tuple[float, ...]]:
+        """The profiles of these days, one day after another."""
+        steps = self.steps_per_day
+        starts = [(day - self.first_day).days * steps for day in days]
+        return {
+            name: tuple(value for start in starts for value in values[start : start + steps])
+            for name, values in self.profiles.items()
+        }
+
+    def energy_error_percent(self, day_weights: Sequence[float]) -> dict[str, float]:
+        """For each profile, how far the weighted days' energy lies above the year's."""
+        sums = [{name: fsum(values) for name, values in self.profiles_on([day]).items()} for day in self.days]
+        errors = {}
+        for name, values in self.profiles.items():
+            weighted = fsum(weight * day[name] for weight, day in zip(day_weights, sums, strict=True))
+            size = fsum(map(abs, values))
+            errors[name] = 100 * (weighted - fsum(values)) / size if size else 0.0
+        return errors
+
+    def describe(self, day_weights: Sequence[float]) -> str:
+        errors = self.energy_error_percent(day_weights)
+        listed = ", ".join(f"{name} {error:+.2f}%" for name, error in errors.items())
+        return (
+            f"{len(self.days)} representative days stand for the {self.day_count} days from {self.first_day} "
+            f"to {self.last_day}. Their error in energy: {listed}."
+        )
+
+    def faults(
+        self, step_minutes: float, day_weights: Sequence[float], profiles: Mapping[str, Sequence[float]]
+    ) -> list[Fault]:
+        """Where a case's own time and profiles are not those of its year."""
+        if not isclose(step_minutes * self.steps_per_day, MINUTES_A_DAY):
+            problem = f"The year has {self.steps_per_day} steps a day, which are not {step_minutes:g} minutes"
+            return [Fault(problem, "Read the year's files again at this step.", field="time.step_minutes")]
+        if len(day_weights) != len(self.days) or not isclose(fsum(day_weights), self.day_count):
+            problem = f"The year's {len(self.days)} days need a weight each, adding up to {self.day_count}"
+            remedy = "Mend the weights, or remove them and year.days to have the days chosen."
+            return [Fault(problem, remedy, field="time.day_weights")]
+        if {name: tuple(values) for name, values in profiles.items()} != self.profiles_on(self.days):
+            remedy = "Remove the profiles table: with [year], every profile comes from [year.series]."
+            return [Fault("The profiles are not those of the year's days", remedy, field="profiles")]
+        return []

@@ -1,0 +1,36 @@
+"""Save a year beside its case, so that the copy needs none of the original files."""
+
+import csv
+import re
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from cases.years.schema import Year
+
+SERIES_FILE = "series.csv"
+
+
+def write_year(year: Year, folder: Path) -> dict[str, Any]:
+    """Write the series into `folder`, and return the `[year]` table that reads them back exactly.
+
+    The table names its days, so nothing is clustered again; their weights stay in `time.day_weights`.
+    """
+    # A heading is matched without regard to case or spaces, so only plain names can serve as their own.
+    columns = {
+        name: name if re.fullmatch("[a-z]+", name) and name != "time" else f"series_{number}"
+        for number, name in enumerate(year.profiles, 1)
+    }
+    start = datetime.combine(year.first_day, time())
+    step = timedelta(days=1) / year.steps_per_day
+    with (folder / SERIES_FILE).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time", *columns.values()])
+        for number, values in enumerate(zip(*year.profiles.values(), strict=True)):
+            writer.writerow([(start + number * step).isoformat(" "), *values])
+    return {
+        "file": SERIES_FILE,
+        "time_column": "time",
+        "days": list(year.days),
+        "series": {name: {"column": column, "unit": "pu"} for name, column in columns.items()},
+    }
