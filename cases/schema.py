@@ -1,158 +1,226 @@
-"""Case format 1. Powers are three-phase totals, voltages line to line, and generation is positive."""
+"""Case format 1. Powers are three-phase totals, voltages line to line, and generation is positive.
+
+The descriptions here are the key reference in docs/case-format.md. Rules that span keys are in `checks`.
+"""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import Field, field_validator
+
+from cases.fields import (
+    Count,
+    Curve,
+    Flag,
+    FrozenProfiles,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Profiles,
+    Record,
+    Share,
+)
+from cases.fuel import with_fuel_folded
 
 FORMAT = 1
 INTACT = "base"
 
 
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
-
-
-Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
 class Time(Record):
-    step_minutes: Positive
-    day_weights: tuple[NonNegative, ...] = (1.0,)
-    horizon_edge: Literal["open", "strict"] = "open"
+    """The profile rows are split evenly into days, each of which stands alone."""
+
+    step_minutes: Positive = Field(description="Length of a step.")
+    day_weights: tuple[NonNegative, ...] = Field(
+        default=(1.0,), description="How often each day's cost counts."
+    )
+    horizon_edge: Literal["open", "strict"] = Field(
+        default="open", description="`strict` forbids a start too late to be held."
+    )
 
 
 class Economics(Record):
-    discount_rate: NonNegative
+    """Annualises capital over each technology's lifetime. Without this table, capital counts in full."""
+
+    discount_rate: NonNegative = Field(description="Per year; 0.05 is 5%.")
 
 
 class Planning(Record):
-    power_flow: Literal["lindistflow", "network_flow"] = "lindistflow"
+    """How the first plan is made."""
+
+    power_flow: Literal["lindistflow", "network_flow"] = Field(
+        default="lindistflow", description="`network_flow` ignores impedances and voltages."
+    )
 
 
 class OutageSet(Record):
     """Existing units, lines and transformers that are lost together."""
 
-    name: Name
-    elements: tuple[Name, ...]
+    name: Name = Field(description="The set's name in results.")
+    elements: tuple[Name, ...] = Field(description="What is lost.")
 
 
 class Security(Record):
-    units: bool | Literal["largest"] = True
-    lines: bool | tuple[Name, ...] = False
-    extra: tuple[OutageSet, ...] = ()
-    sustain_minutes: NonNegative = 15
-    min_grid_forming_share: NonNegative = 0.1
-    shed_cost_per_kwh: NonNegative | None = None
+    """The outages that a design must survive."""
+
+    units: Flag | Literal["largest"] = Field(
+        default=True, description="`largest`: continuous units and each bus's largest discrete one."
+    )
+    lines: Flag | tuple[Name, ...] = Field(
+        default=False, description="`true` is every closed line and transformer."
+    )
+    extra: tuple[OutageSet, ...] = Field(default=(), description="N-k outages.")
+    sustain_minutes: NonNegative = Field(default=15, description="How long a battery must hold its response.")
+    min_grid_forming_share: NonNegative = Field(
+        default=0.1, description="Running grid-forming kW per kW of an island's load."
+    )
+    shed_cost_per_kwh: NonNegative | None = Field(
+        default=None, description="If set, load may be shed after an outage."
+    )
+
+    @field_validator("extra", mode="before")
+    @classmethod
+    def _named_sets(cls, extra: Any) -> Any:
+        if isinstance(extra, dict):
+            return [{"name": name, "elements": elements} for name, elements in extra.items()]
+        return [_as_outage_set(entry) for entry in extra] if isinstance(extra, list | tuple) else extra
+
+
+def _as_outage_set(entry: Any) -> Any:
+    if isinstance(entry, list | tuple):
+        return {"name": "+".join(str(element).strip() for element in entry), "elements": entry}
+    if not isinstance(entry, dict):
+        return entry
+    lists = [k for k in ("elements", "units", "lines", "transformers") if isinstance(entry.get(k), list)]
+    rest = {key: value for key, value in entry.items() if key not in lists}
+    return {"elements": [element for key in lists for element in entry[key]], **rest} if lists else entry
 
 
 class Bus(Record):
-    name: Name
-    kv: Positive
-    v_min_pu: Positive = 0.95
-    v_max_pu: Positive = 1.05
+    """A node. None is a fixed slack: to hold a voltage, give equal limits."""
+
+    name: Name = Field(description="Unique among buses.")
+    kv: Positive = Field(description="Nominal voltage, line to line.")
+    v_min_pu: Positive = Field(default=0.95, description="Lowest voltage in any state.")
+    v_max_pu: Positive = Field(default=1.05, description="Highest voltage in any state.")
 
 
 class Line(Record):
-    """A pi section: `b_us` and `g_us` are the whole line's, half at each end."""
+    """A pi section between buses of one kV. With no impedance it is a switch."""
 
-    name: Name
-    from_bus: Name
-    to_bus: Name
-    r_ohm: NonNegative
-    x_ohm: float
-    rating_kva: Positive | None = None
-    rating_a: Positive | None = None
-    b_us: float = 0
-    g_us: NonNegative = 0
-    closed: bool = True
+    name: Name = Field(description="Also the name of its outage.")
+    from_bus: Name = Field(description="The end at which `p_kw` is reported.")
+    to_bus: Name = Field(description="The other end.")
+    r_ohm: NonNegative = Field(description="Series resistance of the whole line.")
+    x_ohm: Number = Field(description="Series reactance of the whole line.")
+    rating_kva: Positive | None = Field(default=None, description="Limit on power, at both ends.")
+    rating_a: Positive | None = Field(default=None, description="Limit on current, at both ends.")
+    b_us: Number = Field(default=0, description="Charging susceptance in µS, half at each end.")
+    g_us: NonNegative = Field(default=0, description="Leakage conductance in µS, half at each end.")
+    closed: Flag = Field(default=True, description="An open line is absent.")
 
 
 class Transformer(Record):
     """pandapower's T model: the impedance is on `rating_kva` and the tapped low-side winding voltage."""
 
-    name: Name
-    hv_bus: Name
-    lv_bus: Name
-    rating_kva: Positive
-    vk_percent: NonNegative
-    vkr_percent: NonNegative
-    hv_kv: Positive | None = None
-    lv_kv: Positive | None = None
-    tap_percent: Annotated[float, Field(gt=-100)] = 0
-    tap_side: Literal["hv", "lv"] = "hv"
-    shift_degree: float = 0
-    no_load_loss_kw: NonNegative = 0
-    magnetising_kvar: NonNegative = 0
-    closed: bool = True
+    name: Name = Field(description="Also the name of its outage.")
+    hv_bus: Name = Field(description="The high side, at which `p_kw` is reported.")
+    lv_bus: Name = Field(description="The low side.")
+    rating_kva: Positive = Field(description="Limit at both ends, and the impedance's base.")
+    vk_percent: NonNegative = Field(description="Short-circuit voltage.")
+    vkr_percent: NonNegative = Field(description="Its resistive part.")
+    hv_kv: Positive | None = Field(default=None, description="Rated winding voltage; if none, the bus's.")
+    lv_kv: Positive | None = Field(default=None, description="Rated winding voltage; if none, the bus's.")
+    tap_percent: Annotated[Number, Field(gt=-100)] = Field(
+        default=0, description="Fixed change in the tapped winding's voltage."
+    )
+    tap_side: Literal["hv", "lv"] = Field(default="hv", description="The tapped winding.")
+    shift_degree: Number = Field(default=0, description="Phase shift; 150 for Dyn5.")
+    no_load_loss_kw: NonNegative = Field(default=0, description="Iron loss at the winding voltage.")
+    magnetising_kvar: NonNegative = Field(default=0, description="Drawn at the winding voltage.")
+    closed: Flag = Field(default=True, description="An open transformer is absent.")
 
 
 class Shunt(Record):
     """A fixed admittance; `kvar` and `loss_kw` hold at the bus's nominal voltage."""
 
-    name: Name
-    bus: Name
-    kind: Literal["capacitor", "reactor"]
-    kvar: NonNegative
-    loss_kw: NonNegative = 0
+    name: Name = Field(description="Unique among shunts.")
+    bus: Name = Field(description="Where it stands.")
+    kind: Literal["capacitor", "reactor"] = Field(description="A capacitor raises the voltage.")
+    kvar: NonNegative = Field(description="Its size.")
+    loss_kw: NonNegative = Field(default=0, description="Active power drawn.")
 
 
 class Load(Record):
-    bus: Name
-    p_kw: float
-    q_kvar: float = 0
-    profile: Name | None = None
-    critical: bool = False
+    """A constant-power demand. A bus may have several."""
+
+    bus: Name = Field(description="Where it stands.")
+    p_kw: Number = Field(description="Negative for generation that cannot be controlled.")
+    q_kvar: Number = Field(default=0, description="Positive when lagging.")
+    profile: Name | None = Field(default=None, description="Multiplies both powers.")
+    critical: Flag = Field(default=False, description="Never shed.")
 
 
 class Existing(Record):
-    name: Name
-    bus: Name
-    technology: Name
-    kw: Positive | None = None
-    kwh: Positive | None = None
+    """A unit that is already built. It has no capital cost and takes no slot."""
+
+    name: Name = Field(description="Also the name of its outage.")
+    bus: Name = Field(description="Where it stands.")
+    technology: Name = Field(description="What it is.")
+    kw: Positive | None = Field(default=None, description="Rating, for a continuous technology.")
+    kwh: Positive | None = Field(default=None, description="Capacity, for a battery.")
 
 
 class Site(Record):
-    bus: Name
-    technologies: tuple[Name, ...]
-    slots: Annotated[int, Field(ge=0)] = 1
-    max_continuous: Annotated[int, Field(ge=0)] | None = None
+    """A bus at which units may be built. A bus has at most one."""
+
+    bus: Name = Field(description="Where it stands.")
+    technologies: tuple[Name, ...] = Field(description="What may be built.")
+    slots: Count = Field(default=1, description="Most discrete units.")
+    max_continuous: Count | None = Field(default=None, description="Most continuous technologies.")
 
 
 class Technology(Record):
-    name: Name
-    kind: Literal["generator", "renewable", "battery"]
-    unit_kw: Positive | None = None
-    max_kw: Positive | None = None
-    max_kwh: Positive | None = None
-    min_kw: NonNegative = 0
-    committable: bool = False
-    profile: Name | None = None
-    grid_forming: bool | None = None
-    q_min_per_kw: float | None = None
-    q_max_per_kw: float | None = None
-    efficiency: tuple[tuple[float, float], ...] = ((1.0, 1.0),)
-    standby_loss_kw: NonNegative = 0
-    soc_min: Share = 0
-    min_up_minutes: NonNegative = 0
-    min_down_minutes: NonNegative = 0
-    ramp_kw_per_minute: NonNegative | None = None
-    response_kw: NonNegative | None = None
-    lifetime_years: Positive = 20
-    fixed_cost: NonNegative = 0
-    cost_per_kw: NonNegative = 0
-    cost_per_kwh: NonNegative = 0
-    no_load_cost_per_h: NonNegative = 0
-    energy_cost_per_kwh: NonNegative = 0
-    quadratic_cost_per_kw2h: NonNegative = 0
-    start_cost: NonNegative = 0
+    """A type of unit. It has either `unit_kw` (discrete) or `max_kw` (continuous). Ratings are output."""
+
+    name: Name = Field(description="Unique among technologies.")
+    kind: Literal["generator", "renewable", "battery"] = Field(description="Sets the defaults below.")
+    unit_kw: Positive | None = Field(default=None, description="Rating of one discrete unit.")
+    max_kw: Positive | None = Field(default=None, description="Largest size at a site.")
+    max_kwh: Positive | None = Field(default=None, description="A battery's largest capacity.")
+    min_kw: NonNegative = Field(default=0, description="Least output while running.")
+    committable: Flag = Field(default=False, description="May stop; otherwise it always runs.")
+    profile: Name | None = Field(default=None, description="Available share of the rating, 0 to 1.")
+    grid_forming: Flag | None = Field(default=None, description="If none: true, but false for a renewable.")
+    q_min_per_kw: Number | None = Field(
+        default=None, description="If none: generator −0.75, renewable 0, battery −1."
+    )
+    q_max_per_kw: Number | None = Field(
+        default=None, description="If none: generator 0.75, renewable 0, battery 1."
+    )
+    efficiency: Curve = Field(
+        default=((1.0, 1.0),), description="Marginal efficiency up to each share of the rating."
+    )
+    standby_loss_kw: NonNegative = Field(default=0, description="Input while running at no output.")
+    soc_min: Share = Field(default=0, description="A battery's least charge, as a share of its kWh.")
+    min_up_minutes: NonNegative = Field(default=0, description="Shortest run after a start.")
+    min_down_minutes: NonNegative = Field(default=0, description="Shortest rest after a stop.")
+    ramp_kw_per_minute: NonNegative | None = Field(
+        default=None, description="Limit between two running steps."
+    )
+    response_kw: NonNegative | None = Field(
+        default=None, description="Most that p and q move after an outage."
+    )
+    lifetime_years: Positive = Field(default=20, description="For annualising capital.")
+    fixed_cost: NonNegative = Field(default=0, description="Capital for each unit.")
+    cost_per_kw: NonNegative = Field(default=0, description="Capital for each kW.")
+    cost_per_kwh: NonNegative = Field(default=0, description="Capital for each kWh of a battery.")
+    no_load_cost_per_h: NonNegative = Field(default=0, description="Cost of an hour's running.")
+    energy_cost_per_kwh: NonNegative = Field(default=0, description="On input; for a battery, on discharge.")
+    quadratic_cost_per_kw2h: NonNegative = Field(default=0, description="On the square of input.")
+    start_cost: NonNegative = Field(default=0, description="Cost of a start.")
+    fuel_curve: Curve | None = Field(default=None, description="Litres an hour at each share of `unit_kw`.")
+    fuel_price_per_litre: NonNegative | None = Field(default=None, description="Needed with `fuel_curve`.")
+    co2_kg_per_litre: NonNegative = Field(default=2.68, description="The default is for diesel.")
 
     @property
     def is_discrete(self) -> bool:
@@ -186,7 +254,7 @@ class Case(Record):
     format: Literal[1]
     name: Name
     time: Time
-    profiles: dict[str, tuple[float, ...]] = Field(default_factory=dict)
+    profiles: Profiles = Field(default_factory=FrozenProfiles)
     economics: Economics | None = None
     security: Security = Security()
     planning: Planning = Planning()
@@ -216,8 +284,9 @@ class Case(Record):
         return (1.0,) * self.step_count if name is None else self.profiles[name]
 
     def technology_named(self, name: str) -> Technology:
-        """The technology as every stage must model it."""
-        return next(technology for technology in self.technologies if technology.name == name)
+        """The technology as every stage must model it: with its fuel curve folded in."""
+        technology = next(technology for technology in self.technologies if technology.name == name)
+        return with_fuel_folded(technology) if technology.fuel_curve else technology
 
     def capital_factor(self, technology: Technology) -> float:
         """The capital recovery factor, or 1 without `[economics]`."""

@@ -1,11 +1,31 @@
 """A table as people save it: CSV or xlsx, in any usual encoding, separator and decimal mark."""
 
-import csv
-from collections.abc import Collection
+import math
+import re
+import warnings
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
-from cases.errors import Fault, InputError
+from cases.cells import NumberStyle, decimal_marks, read_flag
+from cases.errors import Fault, InputError, InputWarning
+from cases.fields import clean_name
+from cases.files import decode, read_bytes
+from cases.hints import abridged, closest, listed
+from cases.layout import NumberedRow, find_header, key_of, split_text
+from cases.limits import MAX_TABLE_BYTES
+from cases.spreadsheet import unguard
+from cases.workbook import read_sheets
+
+Value = TypeVar("Value")
+
+_ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_HAS_UNIT = re.compile(r"(.*_)?(kw|kwh|kvar|kva|kv|ohm|us|minutes|minute|years|cost|degree|litre|h|kw2h)")
+_NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_NAME_KEYS = {"name", "bus", "from_bus", "to_bus", "hv_bus", "lv_bus", "unit", "technology", "technologies"}
+_NAME_KEYS |= {"profile", "outage", "branch", "time"}
 
 
 @dataclass(frozen=True)
@@ -16,27 +36,113 @@ class Table:
     columns: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     row_numbers: tuple[int, ...]
+    separator: str | None = None
+    decimal: str | None = None
 
     def find(self, name: str) -> str | None:
-        """The column that is `name`, but for letter case and spaces."""
-        return next((column for column in self.columns if column.lower() == name.lower()), None)
+        """The column that is `name`, but for letter case, spaces and brackets."""
+        found = [column for column in self.columns if column == name] or self._by_key.get(key_of(name), [])
+        if len(found) > 1:
+            raise InputError(Fault(f"{len(found)} columns are named {name!r}", "Keep one.", self.file))
+        return found[0] if found else None
+
+    def require(self, names: Sequence[str]) -> list[str]:
+        """The column for each name. Raises InputError for all that are missing."""
+        found = [self.find(name) for name in names]
+        faults = [self._missing(name) for name, column in zip(names, found, strict=True) if column is None]
+        if faults:
+            raise InputError(faults)
+        return [column for column in found if column is not None]
+
+    def warn_of_misspelt(self, keys: Collection[str]) -> None:
+        """Warn of each ignored column that resembles a key which the table lacks."""
+        found = {key: self.find(key) for key in keys}
+        absent = [key for key, column in found.items() if column is None]
+        for column in self.columns:
+            if column not in found.values() and (meant := closest(key_of(column), absent)):
+                problem = f"Column {column!r} is ignored, but looks like {meant}"
+                self.warn(Fault(problem, f"If it is {meant}, rename it and check its unit.", self.file))
 
     def texts(self, column: str) -> list[str]:
+        return [clean_name(unguard(cell)) for cell in self._cells(column)]
+
+    def flags(self, column: str) -> list[bool | None]:
+        """A column of true and false, `None` for an empty cell. Raises InputError for any other cell."""
+        return self._all(column, read_flag)
+
+    def numbers(self, column: str, *, finite: bool = True) -> list[float | None]:
+        """A column's numbers, `None` for an empty cell. Raises InputError for any other cell."""
+        read = self.number_reader(column)
+        if finite:
+            return self._all(column, read)
+        return self._all(column, lambda cell: _NOT_FINITE.get(cell.lower()) or read(cell))
+
+    def number_reader(self, column: str) -> Callable[[str], float]:
+        """What turns one cell of this column into a number, or raises ValueError(problem, remedy)."""
+        key = key_of(column)
+        divisor = 1 if key.endswith("percent") else None if _HAS_UNIT.fullmatch(key) else 100
+        style = NumberStyle(self._decimal_mark, divisor)
+        for number, cell in zip(self.row_numbers, self._cells(column), strict=True):
+            if self.decimal is None and style.rests_on_other_cells(cell):
+                problem = f"{cell!r} is read as {style.read(cell):g}, going by the table's other numbers"
+                self.warn(self.fault(problem, "Remove thousands separators to be sure.", number, column))
+                break
+        return style.read
+
+    def read(self, column: str, reader: Callable[[str], Value]) -> tuple[list[Value | None], list[Fault]]:
+        """Each cell through `reader`, with `None` for one that is empty or has a fault."""
+        values: list[Value | None] = []
+        faults = []
+        for number, cell in zip(self.row_numbers, self._cells(column), strict=True):
+            try:
+                values.append(reader(cell) if cell else None)
+            except ValueError as error:
+                values.append(None)
+                faults.append(self.fault(error.args[0], error.args[1], number, column))
+        return values, faults
+
+    def fault(self, problem: str, remedy: str, row_number: int, column: str | None = None) -> Fault:
+        return Fault(problem, remedy, self.file, f"row {row_number}", column)
+
+    @staticmethod
+    def warn(fault: Fault) -> None:
+        warnings.warn(str(fault), InputWarning, stacklevel=2)
+
+    def _all(self, column: str, reader: Callable[[str], Value]) -> list[Value | None]:
+        values, faults = self.read(column, reader)
+        if faults:
+            raise InputError(abridged(faults))
+        return values
+
+    def _cells(self, column: str) -> list[str]:
         index = self.columns.index(column)
         return [row[index] for row in self.rows]
 
-    def numbers(self, column: str) -> list[float | None]:
-        """A column's numbers, `None` for an empty cell. Raises InputError naming every other cell."""
-        values: list[float | None] = []
-        faults = []
-        for number, text in zip(self.row_numbers, self.texts(column), strict=True):
-            try:
-                values.append(float(text) if text else None)
-            except ValueError:
-                faults.append(Fault(f"{text!r} is no number", "Give one.", self.file, f"row {number}", column))
-        if faults:
-            raise InputError(faults)
-        return values
+    def _missing(self, name: str) -> Fault:
+        meant = closest(name, [key_of(column) for column in self.columns])
+        remedy = f"Rename {self._by_key[meant][0]!r} if that is it, or add it." if meant else "Add it."
+        return Fault(f"There is no column {name!r} among {listed(self.columns)}", remedy, self.file)
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        columns: dict[str, list[str]] = {}
+        for column in filter(None, self.columns):
+            columns.setdefault(key_of(column) or column, []).append(column)
+        return columns
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        if self.decimal:
+            return self.decimal
+        indices = [i for i, column in enumerate(self.columns) if key_of(column) not in _NAME_KEYS]
+        cells = [row[index] for index in indices for row in self.rows]
+        # Where commas separate, or nothing does, a table without one has no reason to be in doubt.
+        if self.separator in (",", None) and not any("," in cell for cell in cells):
+            return "."
+        marks = decimal_marks(cells)
+        if not marks and self.separator == "," and not any(map(NumberStyle(".").rests_on_other_cells, cells)):
+            return "."
+        return marks.pop() if len(marks) == 1 else None
 
 
 def read_table(
@@ -48,6 +154,57 @@ def read_table(
     decimal: str | None = None,
 ) -> Table:
     """Read a table. `expected` names columns it may have, which tells the header from a title above it."""
-    with open(path, encoding=encoding or "utf-8-sig", newline="") as stream:
-        rows = [(n, tuple(c.strip() for c in row)) for n, row in enumerate(csv.reader(stream), 1) if any(row)]
-    return Table(str(path), rows[0][1], tuple(r for _, r in rows[1:]), tuple(n for n, _ in rows[1:]))
+    file = str(path)
+    data = read_bytes(Path(path), MAX_TABLE_BYTES)
+    separator = None
+    if data.startswith(_OLD_EXCEL_MARK):
+        raise InputError(Fault("This is an old or locked Excel file", "Save it as xlsx or CSV.", file))
+    if data.startswith(_ZIP_MARK):
+        file, rows = _choose_sheet(read_sheets(data, file, sheet), file, expected)
+    elif sheet is not None:
+        raise InputError(Fault("Only a workbook has sheets", "Leave out the sheet's name.", file))
+    else:
+        rows, separator = split_text(decode(data, file, encoding), file, expected)
+    if not rows:
+        raise InputError(Fault("The table is empty", "Give a header row, then the data.", file))
+    start, _ = find_header(rows, expected)
+    header = rows[start][1]
+    body = [row for row in rows[start + 1 :] if not _is_comment(row[1], header) and row[1] != header]
+    if separator is not None:
+        _check_widths(header, body, file)
+    width = max(len(cells) for cells in (header, *(cells for _, cells in body)))
+    columns = [clean_name(unguard(cell)) for cell in header] + [""] * (width - len(header))
+    if columns[0].startswith("#") and columns[0] not in expected:
+        columns[0] = columns[0].lstrip("# ")
+    padded = tuple((*cells, *[""] * (width - len(cells))) for _, cells in body)
+    return Table(file, tuple(columns), padded, tuple(number for number, _ in body), separator, decimal)
+
+
+def _is_comment(cells: list[str], header: list[str]) -> bool:
+    """Not `#N/A`, which is a spreadsheet's error, nor a row whose name merely begins with the sign."""
+    alone = not any(cells[1:])
+    return alone and (cells[0].startswith("# ") or (cells[0] == "#" and len(header) > 1))
+
+
+def _check_widths(header: list[str], body: list[NumberedRow], file: str) -> None:
+    """A cell too many shifts those after it, as when a decimal comma meets a comma separator."""
+    remedy = "Name every column, and put quotes around a cell that holds the separator."
+    faults = [
+        Fault(f"The row has {len(cells)} cells under {len(header)} headings", remedy, file, f"row {number}")
+        for number, cells in body
+        if any(cells[len(header) :])
+    ]
+    if faults:
+        raise InputError(abridged(faults))
+
+
+def _choose_sheet(
+    sheets: dict[str, list[list[str]]], file: str, expected: Collection[str]
+) -> tuple[str, list[NumberedRow]]:
+    numbered = {t: [(n, row) for n, row in enumerate(rows, 1) if any(row)] for t, rows in sheets.items()}
+    matches = {title: find_header(rows, expected)[1] for title, rows in numbered.items() if rows}
+    best = [title for title, count in matches.items() if count == max(matches.values())]
+    if len(best) > 1:
+        remedy = 'Keep one, or name it: { file = "...", sheet = "..." }.'
+        raise InputError(Fault(f"Any of the sheets {listed(best)} could be the table", remedy, file))
+    return (f"{file}, sheet {best[0]}", numbered[best[0]]) if best else (file, [])

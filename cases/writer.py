@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,18 @@ import tomli_w
 
 from cases.catalogue import CASE_FILE
 from cases.schema import Case
+from cases.spreadsheet import rows_text
+
+TABLE_FILES = {
+    "bus": "buses.csv",
+    "line": "lines.csv",
+    "transformer": "transformers.csv",
+    "shunt": "shunts.csv",
+    "load": "loads.csv",
+    "profiles": "profiles.csv",
+}
+MOST_ROWS_INLINE = 8
+_PLAIN_HEADING = re.compile(r"[^\W\d][\w .-]*")
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -24,7 +37,33 @@ def inputs_hash(case: Case) -> str:
 
 
 def write_case(case: Case, folder: str | Path, comments: Iterable[str] = ()) -> None:
-    """Write `case.toml`, headed by `comments`, and its tables."""
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    head = "".join(f"# {line}\n" for comment in comments for line in comment.splitlines())
-    (Path(folder) / CASE_FILE).write_text(head + tomli_w.dumps(case_to_dict(case)), encoding="utf-8")
+    """Write `case.toml`, headed by `comments`, with the longer tables in CSV files beside it."""
+    path = Path(folder)
+    path.mkdir(parents=True, exist_ok=True)
+    raw = case_to_dict(case)
+    for table, file in TABLE_FILES.items():
+        rows = _profile_rows(raw.get(table, {})) if table == "profiles" else _record_rows(raw.get(table, []))
+        if len(rows) > 1 + MOST_ROWS_INLINE:
+            (path / file).write_text(rows_text(rows), encoding="utf-8", newline="")
+            raw.setdefault("tables", {})[table] = file
+            del raw[table]
+    head = "".join(
+        f"# {_printable(line)}".rstrip() + "\n" for c in comments for line in c.splitlines() or [""]
+    )
+    (path / CASE_FILE).write_text(head + tomli_w.dumps(raw), encoding="utf-8", newline="")
+
+
+def _record_rows(records: list[dict[str, Any]]) -> list[list[Any]]:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    return [keys, *([record.get(key) for key in keys] for record in records)]
+
+
+def _profile_rows(profiles: dict[str, list[float]]) -> list[Any]:
+    """No rows, which keeps the profiles inline, if a reader could take a name for anything but a heading."""
+    if not all(map(_PLAIN_HEADING.fullmatch, profiles)):
+        return []
+    return [list(profiles), *zip(*profiles.values(), strict=True)]
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
