@@ -1,0 +1,87 @@
+"""Holds the product against SCIP on a range of random cases: `python -m tests.reference.sweep 0 299`."""
+
+import argparse
+import hashlib
+import json
+import os
+import sys
+import traceback
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import gridproof
+from cases.schema import Case
+from tests.reference.compare import plan_all, plan_disagreements, run_disagreements
+from tests.support.random_cases import random_case
+from tests.support.reference import Answer, Physics, solve_reference
+
+
+def cached_reference(case: Case, physics: Physics, cache: Path | None, cpu_seconds: float) -> Answer:
+    """A stored answer serves only the same case, and a stopped one only the same time limit or less."""
+    if cache is None:
+        return solve_reference(case, physics, cpu_seconds)
+    digest = hashlib.sha256(case.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    path = cache / f"{case.name}-{physics}-{digest[:12]}.json"
+    if path.exists():
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        if stored["answer"]["status"] != "stopped" or stored["cpu_seconds"] >= cpu_seconds:
+            return Answer(**stored["answer"])
+    answer = solve_reference(case, physics, cpu_seconds)
+    cache.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    partial.write_text(json.dumps({"cpu_seconds": cpu_seconds, "answer": asdict(answer)}), encoding="utf-8")
+    partial.replace(path)
+    return answer
+
+
+def disagreements(case: Case, options: argparse.Namespace, totals: Counter[str]) -> Iterator[str]:
+    linear = cached_reference(case, "lindistflow", options.cache, options.scip_seconds)
+    exact = cached_reference(case, "distflow", options.cache, options.scip_seconds)
+    totals.update([f"SCIP LinDistFlow {linear.status}", f"SCIP DistFlow {exact.status}"])
+    if options.only in (None, "plan"):
+        yield from plan_disagreements(plan_all(case, options.time_limit), linear)
+    if options.only in (None, "run"):
+        result = gridproof.run(case, time_limit=options.time_limit)
+        totals[f"run {result.verdict}{' after repair' if result.summary.repair_rounds else ''}"] += 1
+        yield from run_disagreements(result, exact)
+
+
+def parse(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m tests.reference.sweep", description=__doc__)
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("last", type=int, help="the last seed, included")
+    parser.add_argument(
+        "--cache", type=Path, help="folder for SCIP's answers; empty it if the reference changes"
+    )
+    parser.add_argument("--scip-seconds", type=float, default=15, help="CPU time for one SCIP solve")
+    parser.add_argument("--time-limit", type=float, default=120, help="seconds for one call of the product")
+    parser.add_argument(
+        "--only", choices=["scip", "plan", "run"], help="fill the cache, or compare one stage"
+    )
+    return parser.parse_args(arguments)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options = parse(arguments)
+    totals: Counter[str] = Counter()
+    disagreeing = set()
+    seeds = range(options.first, options.last + 1)
+    for seed in seeds:
+        try:
+            for line in disagreements(random_case(seed), options, totals):
+                disagreeing.add(seed)
+                print(f"seed {seed}: {line}", flush=True)
+        except Exception as error:  # One crash must not hide what the other seeds would show.
+            disagreeing.add(seed)
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            print(f"seed {seed}: {error!r} at {place.filename}:{place.lineno}", flush=True)
+    for label, count in sorted(totals.items()):
+        print(f"{count:5} {label}")
+    print(f"{len(disagreeing)} of {len(seeds)} seeds disagree", *sorted(disagreeing))
+    return 1 if disagreeing else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
