@@ -1,0 +1,143 @@
+"""What every chart shares: its style, its colours, and its way into the page as inline SVG."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from markupsafe import Markup, escape
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from validation.wording import visible
+
+# Sizes are in points. This width fills an A4 or Letter page between its margins.
+WIDTH = 520.0
+INK, GREY, PALE, RED = "#1c2430", "#98a2ae", "#eef1f4", "#c1121f"
+BLUE, ORANGE, PURPLE = "#0b6aa8", "#d9730d", "#7b4ea3"
+# From ample room to none. They darken in order, so the scale survives a grey printer and colour blindness.
+ROOM_COLOURS = ("#bfe3dd", "#6fb7c4", "#3579b0", "#27357e")
+_POINTS_PER_INCH = 72
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gridproof",
+    "text.parse_math": False,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 7,
+    "axes.titlesize": 7.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
+    "axes.linewidth": 0.5,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.1,
+    "xtick.major.size": 2,
+    "ytick.major.size": 2,
+    "xtick.major.width": 0.5,
+    "ytick.major.width": 0.5,
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The key is (label, colour) pairs, which the page sets as text so that long names wrap."""
+
+    svg: Markup
+    caption: str
+    key: Sequence[tuple[str, str]] = ()
+
+
+@contextmanager
+def chart_style() -> Iterator[None]:
+    """Our style on matplotlib's defaults, whatever the user's matplotlibrc says."""
+    defaults = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
+    with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
+        # The browser draws the text, with its own fonts.
+        warnings.filterwarnings(
+            "ignore", message="Glyph .* missing from|Matplotlib currently does not support"
+        )
+        yield
+
+
+def short(name: str, length: int = 22) -> str:
+    """Cut from the middle, since names often differ only at their ends."""
+    name = visible(name)
+    return name if len(name) <= length else f"{name[: length // 2]}…{name[-((length - 1) // 2) :]}"
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(WIDTH / _POINTS_PER_INCH, height / _POINTS_PER_INCH))
+
+
+def add_panel(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
+    """Axes at a place given in points; a layout engine would draw every chart twice."""
+    total = figure.get_figheight() * _POINTS_PER_INCH
+    axes = figure.add_axes((left / WIDTH, 1 - (top + height) / total, width / WIDTH, height / total))
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 3, 4, 6, 10]))
+    return axes
+
+
+def stacked_panels(heights: Sequence[float], left: float) -> tuple[Figure, list[Axes]]:
+    """Panels one above the other, each with room for a title, over one step axis."""
+    title_room, axis_room, right = 18.0, 26.0, 8.0
+    figure = new_figure(sum(heights) + title_room * len(heights) + axis_room)
+    panels, top = [], 0.0
+    for height in heights:
+        panels.append(add_panel(figure, left, top + title_room, WIDTH - left - right, height))
+        top += title_room + height
+    for axes in panels[:-1]:
+        axes.set_xticks([])
+    panels[-1].set_xlabel("Step")
+    return figure, panels
+
+
+def block_edges(count: int, most: int) -> np.ndarray:
+    """Edges that split `count` steps into at most `most` blocks, which bounds a chart's size."""
+    return np.append(np.arange(0, count, -(-count // most)), count)
+
+
+def draw_segments(axes: Axes, segments: Any, colour: str, width: float, **style: Any) -> None:
+    """Many straight lines as one path, which is far smaller in SVG than a collection."""
+    points = np.asarray(segments, dtype=float).reshape(-1, 2, 2)
+    broken = np.concatenate([points, np.full((len(points), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.plot(broken[:, 0], broken[:, 1], color=colour, linewidth=width, solid_capstyle="butt", **style)
+
+
+def paint_rows(axes: Axes, colours: np.ndarray, edges: np.ndarray, labels: Sequence[str]) -> None:
+    """A grid of coloured cells, first row on top, with each run of one colour as one rectangle."""
+    rectangles: dict[str, list[list[tuple[float, float]]]] = {}
+    for row, cells in enumerate(colours):
+        starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        for start, end in zip(starts, [*starts[1:], len(cells)], strict=True):
+            left, right, top, bottom = edges[start], edges[end], row - 0.44, row + 0.44
+            corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
+            rectangles.setdefault(cells[start], []).append(corners)
+    for colour, shapes in rectangles.items():
+        path = Path.make_compound_path_from_polys(np.array(shapes))
+        axes.add_artist(PathPatch(path, facecolor=colour, linewidth=0))
+    axes.set(xlim=(edges[0], edges[-1]), ylim=(len(colours) - 0.5, -0.5), yticks=[])
+    axes.spines[["left", "bottom"]].set_visible(False)
+    for row, label in enumerate(labels):
+        axes.text(-0.008, row, short(label), ha="right", va="center", transform=axes.get_yaxis_transform())
+
+
+def to_svg(figure: Figure, description: str) -> Markup:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    # Inside a page, group ids would repeat between charts and the style sheet would reach every element.
+    body = re.sub(r"<style.*?</style>", "", text.getvalue().partition("<svg")[2], count=1, flags=re.DOTALL)
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    return Markup(f'<svg role="img" aria-label="{escape(description)}"{body}')

@@ -1,0 +1,55 @@
+"""Gather the report's parts and fill its template."""
+
+from collections import Counter
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from cases.records import Result
+from validation import gaps, wording
+from validation.report.accuracy import accuracy_charts
+from validation.report.assumptions import case_assumptions
+from validation.report.diagram import one_line_diagram
+from validation.report.drawing import chart_style
+from validation.report.feeder import lay_out
+from validation.report.margins import security_section
+from validation.report.operation import operation_charts
+
+
+def render_report(result: Result) -> str:
+    """The report of a result with any verdict, at any stage. The same result gives the same text."""
+    feeder = lay_out(result.case, result.units or ())
+    with chart_style():
+        charts = {
+            "diagram": one_line_diagram(result, feeder),
+            "operation": operation_charts(result),
+            "accuracy": accuracy_charts(result, feeder),
+            "security": security_section(result),
+        }
+    environment = Environment(
+        loader=PackageLoader("validation.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    units = result.units or ()
+    return environment.get_template("report.html").render(
+        result=result,
+        summary=result.summary,
+        say=wording,
+        gap_header=gaps.HEADER,
+        gap_cells=gaps.gap_rows([result])[0].cells(),
+        to_build=Counter((u.technology, u.bus, u.kw, u.kwh) for u in units if not u.existing),
+        existing=[unit for unit in units if unit.existing],
+        units={unit.name: unit for unit in units},
+        deviations={(each.model, each.quantity): each for each in result.summary.deviations},
+        assumptions=case_assumptions(result.case),
+        **charts,
+    )
+
+
+def _as_text(value: Any) -> Any:
+    return wording.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
