@@ -1,5 +1,6 @@
 """The content of `summary.json`, result format 1."""
 
+from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -118,6 +119,21 @@ class Accounts(Entry):
     cost_per_kwh: float | None = None
 
 
+class YearCheck(Entry):
+    """The design's replay over every day of the case's year. Each day is a row of `year.csv`."""
+
+    first_day: date
+    last_day: date
+    days_passed: int
+    days_failed: int
+    days_unchecked: int
+    states_checked: int
+    design_hash: str
+    days_added: tuple[date, ...] = ()
+    energy_error_percent: dict[str, float] = Field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+
 class Summary(Entry):
     format: Literal[1] = 1
     name: str
@@ -136,6 +152,7 @@ class Summary(Entry):
     checks: tuple[Check, ...] = ()
     deviations: tuple[Deviation, ...] = ()
     accounts: Accounts | None = None
+    year: YearCheck | None = None
     inputs_hash: str
     versions: dict[str, str] = Field(default_factory=dict)
     solvers: dict[str, str] = Field(default_factory=dict)

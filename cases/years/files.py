@@ -33,18 +33,23 @@ class Column:
     name: str
     step: timedelta
     readings: tuple[Reading, ...]
+    in_percent: bool
 
     def values(self, readings: list[Reading]) -> list[float | None]:
         """These rows' numbers, `None` where a cell says it has none. Other rows may hold anything."""
         index = self.table.columns.index(self.name)
         cells = dict(zip(self.table.row_numbers, self.table.rows, strict=True))
         rows = [cells[reading.row] for reading in readings]
-        blanked = tuple(
-            (*r[:index], "", *r[index + 1 :]) if r[index].lower() in _NO_VALUE else r for r in rows
-        )
+        blanked = tuple((*row[:index], self._number_text(row[index]), *row[index + 1 :]) for row in rows)
         return replace(self.table, rows=blanked, row_numbers=tuple(r.row for r in readings)).numbers(
             self.name
         )
+
+    def _number_text(self, cell: str) -> str:
+        if cell.lower() in _NO_VALUE:
+            return ""
+        # The table would read 45% as 0.45, and the unit would then divide it by 100 again.
+        return type(cell)(cell.rstrip("% ")) if self.in_percent else cell
 
     def fault(self, problem: str, remedy: str, first: Reading, last: Reading | None = None) -> Fault:
         rows = sorted({first.row, (last or first).row})
@@ -97,7 +102,7 @@ def column_of(stamped: StampedTable, series: Series, zone: tzinfo) -> Column:
         Reading(_interval_start(instant, step, series.stamp), row, written, is_skipped(stamp, zone))
         for instant, (stamp, row, written) in zip(instants, rows, strict=True)
     )
-    return Column(table, name, step, tuple(sorted(readings)))
+    return Column(table, name, step, tuple(sorted(readings)), series.unit.strip() == "%")
 
 
 def _interval_start(instant: datetime, step: timedelta, stamp: str) -> datetime:

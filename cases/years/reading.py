@@ -1,6 +1,5 @@
 """Turn the `[year]` table of a `case.toml` into a year, representative days and their weights."""
 
-import difflib
 import logging
 import warnings
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from cases.errors import Fault, InputError, InputWarning
+from cases.hints import choose_from
 from cases.years.files import Column, StampedTable, column_of, read_stamped
 from cases.years.schema import MINUTES_A_DAY, MOST_DAYS, Series, Source, Year, YearTable
 from cases.years.stamps import zone_named
@@ -84,8 +84,7 @@ def _validated(written: Any) -> YearTable:
             field = ".".join(map(str, ("year", *entry["loc"])))
             if entry["type"] == "extra_forbidden":
                 known = list((YearTable if len(entry["loc"]) == 1 else Series).model_fields)
-                close = difflib.get_close_matches(str(entry["loc"][-1]).lower(), known, 1)
-                remedy = f"Did you mean {close[0]}?" if close else f"The keys are: {', '.join(known)}."
+                remedy = choose_from(str(entry["loc"][-1]), known, "Remove it")
                 faults.append(Fault("This key is unknown", remedy, field=field))
             else:
                 faults.append(Fault(entry["msg"], "See the keys of [year] in docs/years.md.", field=field))

@@ -1,0 +1,208 @@
+"""Check a design on every day of its case's year, and plan again with the days that fail."""
+
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from cases.errors import Fault, InputError
+from cases.options import Deadline, Options
+from cases.records import Result, Unit
+from cases.schema import Case
+from cases.years.days import add_days
+from cases.years.schema import Year
+from gridproof import pipeline
+from gridproof.executor import Executor, Failure
+from gridproof.year_verdict import Day, conclude, unchecked, worst_first
+
+log = logging.getLogger("gridproof")
+
+# A day only has to be shown feasible. The gap bears on the cost of its commitment, never on a limit.
+DAY_GAP = 0.02
+# Days are checked hardest first, and a batch that fails sends the design back without waiting for the rest.
+_BATCH_DAYS = 30
+_DAYS_ADDED_A_ROUND = 2  # every added day slows each later plan, and the worst usually mends the others
+_MOST_REPLANS = 12
+_PLAN_SHARE = 0.4  # of the time left; the rest is for the days
+_LEAST_SECONDS = 0.001  # a time limit must be above zero
+
+
+def replay_year(
+    result: Result, options: Options, *, workers: int | None = None, scheduler: str | None = None
+) -> tuple[Result, pd.DataFrame]:
+    """Check the result's design on every day, within `options.time_limit`. Also returns a row a day."""
+    started, deadline = time.monotonic(), Deadline.after(options.time_limit)
+    days: dict[date, Day] = {}
+    dates = _year_of(result.case).dates
+    if result.units is not None:
+        with Executor(workers, scheduler) as executor:
+            _check_days(executor, result, dates, days, options, deadline)
+    return conclude(_with_seconds(result, started), days)
+
+
+def run_year(
+    case: Case,
+    options: Options,
+    *,
+    repair: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> tuple[Result, pd.DataFrame]:
+    """Plan, replay, and add the worst failing days to the plan until the year passes or nothing helps."""
+    started, deadline = time.monotonic(), Deadline.after(options.time_limit)
+    first_days = _year_of(case).days
+    with Executor(workers, scheduler) as executor:
+        result = pipeline.run_case(case, _within(options, deadline.share(_PLAN_SHARE)), repair=repair)
+        days: dict[date, Day] = {}
+        suspects: list[date] = []
+        for _ in range(_MOST_REPLANS):
+            if result.verdict != "pass":
+                break
+            wanted = _days_to_add(executor, result, suspects, days, options, deadline)
+            if not wanted or deadline.passed:
+                break
+            log.info("Planning again with %s", ", ".join(map(str, wanted)))
+            wider = with_days_added(result.case, wanted)
+            attempt = pipeline.run_case(wider, _within(options, deadline.share(_PLAN_SHARE)), repair=repair)
+            if attempt.verdict == "incomplete":
+                note = "Planning with the failing days added did not finish, so this is the design before it."
+                result = _with_summary(result, notes=(*result.summary.notes, note))
+                break
+            result, suspects, days = attempt, worst_first(days), {}
+        if result.units is not None:
+            left = [when for when in _year_of(case).dates if when not in days]
+            _check_days(executor, result, left, days, options, deadline)
+    added = set(_year_of(result.case).days) - set(first_days)
+    return conclude(_with_seconds(result, started), days, added)
+
+
+def day_case(case: Case, day: date) -> Case:
+    """The case over that one day."""
+    timing = case.time.model_copy(update={"day_weights": (1.0,)})
+    return case.model_copy(
+        update={"year": None, "time": timing, "profiles": _year_of(case).profiles_on([day])}
+    )
+
+
+def with_days_added(case: Case, added: Sequence[date]) -> Case:
+    """The case with these among its representative days. The weights still add up to the year."""
+    year = _year_of(case)
+    weights = add_days(year, dict(zip(year.days, case.time.day_weights, strict=True)), added)
+    return case.model_copy(
+        update={
+            "year": year.model_copy(update={"days": tuple(weights)}),
+            "time": case.time.model_copy(update={"day_weights": tuple(weights.values())}),
+            "profiles": year.profiles_on(list(weights)),
+        }
+    )
+
+
+def _days_to_add(
+    executor: Executor,
+    result: Result,
+    suspects: list[date],
+    days: dict[date, Day],
+    options: Options,
+    deadline: Deadline,
+) -> list[date]:
+    """Check a passing plan's days into `days`, until a batch has some that do not pass."""
+    # The plan's own days are real ones, on which this very design has just been validated.
+    days |= {when: _record(result, number) for number, when in enumerate(_year_of(result.case).days)}
+    order = [when for when in dict.fromkeys([*suspects, *_hardest_first(result)]) if when not in days]
+    for start in range(0, len(order), _BATCH_DAYS):
+        _check_days(executor, result, order[start : start + _BATCH_DAYS], days, options, deadline)
+        if unpassed := worst_first(days):
+            return unpassed[:_DAYS_ADDED_A_ROUND]
+    return []
+
+
+def _hardest_first(result: Result) -> list[date]:
+    """Take turns among the highest net peak, the highest net energy and the lightest load."""
+    case, year = result.case, _year_of(result.case)
+    shape = (year.day_count, year.steps_per_day)
+
+    def total(parts: list[tuple[float, str | None]]) -> np.ndarray:
+        terms = (kw * (np.reshape(year.profiles[name], shape) if name else 1.0) for kw, name in parts)
+        return sum(terms, np.zeros(shape))
+
+    load = total([(load.p_kw, load.profile) for load in case.loads])
+    built = [(unit.kw, case.technology_named(unit.technology)) for unit in result.units or ()]
+    net = load - total(
+        [(kw, technology.profile) for kw, technology in built if technology.kind == "renewable"]
+    )
+    rankings = [
+        np.argsort(key, kind="stable") for key in (-net.max(axis=1), -net.sum(axis=1), load.min(axis=1))
+    ]
+    dates = year.dates
+    return [dates[number] for number in dict.fromkeys(np.column_stack(rankings).ravel().tolist())]
+
+
+def _check_days(
+    executor: Executor,
+    result: Result,
+    dates: Sequence[date],
+    days: dict[date, Day],
+    options: Options,
+    deadline: Deadline,
+) -> None:
+    loose = replace(options, gap=max(options.gap, DAY_GAP))
+
+    def jobs() -> Iterator[tuple[Case, tuple[Unit, ...], Options]]:
+        for when in dates:
+            yield day_case(result.case, when), result.units or (), _within(loose, deadline)
+
+    for position, day in executor.map(_check_day, jobs(), deadline):
+        days[dates[position]] = unchecked(day.reason) if isinstance(day, Failure) else day
+        _report_progress(days, _year_of(result.case).day_count)
+
+
+def _check_day(job: tuple[Case, tuple[Unit, ...], Options]) -> Day:
+    return _record(pipeline.check_design(*job), 0)
+
+
+def _record(result: Result, number: int) -> Day:
+    """What a result shows of one of its own days."""
+    voltages, shedding = (
+        table[table["step"] // result.case.steps_per_day == number]
+        for table in (result.voltages, result.shedding)
+    )
+    live = voltages["vm_pu"].dropna()
+    is_judged = result.summary.states_checked > 0
+    return Day(
+        verdict=result.verdict,
+        finding=result.findings[0] if result.findings else None,
+        states_checked=len(voltages.drop_duplicates(["outage", "step"])) if is_judged else 0,
+        lowest_vm_pu=float(live.min()) if len(live) else None,
+        highest_vm_pu=float(live.max()) if len(live) else None,
+        shed_kwh=float(shedding["shed_kwh"].sum()) if is_judged else None,
+    )
+
+
+def _report_progress(days: Mapping[date, Day], total: int) -> None:
+    if len(days) % _BATCH_DAYS == 0 or len(days) == total:
+        log.info("Checked %d of %d days; %d do not pass", len(days), total, len(worst_first(days)))
+
+
+def _year_of(case: Case) -> Year:
+    if case.year is None:
+        problem = f"Case {case.name!r} has no year to replay"
+        raise InputError(Fault(problem, "Add a [year] table; see docs/years.md.", field="year"))
+    return case.year
+
+
+def _within(options: Options, deadline: Deadline) -> Options:
+    if options.time_limit is None:
+        return options
+    return replace(options, time_limit=max(deadline.seconds_left, _LEAST_SECONDS))
+
+
+def _with_seconds(result: Result, started: float) -> Result:
+    return _with_summary(result, seconds={**result.summary.seconds, "year": time.monotonic() - started})
+
+
+def _with_summary(result: Result, **changes: object) -> Result:
+    return replace(result, summary=result.summary.model_copy(update=changes))

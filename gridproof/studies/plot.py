@@ -1,0 +1,87 @@
+"""A study's picture: one panel a quantity, one axis along the bottom, and the others as series."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridproof.studies.schema import Study
+
+_SOUND = ("pass", "planned")
+_MOST_LEGEND_ENTRIES = 20
+_MARKERS = "osD^v"
+
+
+def label_text(label: Any) -> str:
+    return str(label).lower() if isinstance(label, bool | np.bool_) else str(label)
+
+
+def draw(study: Study, table: pd.DataFrame, title: str) -> bytes:
+    """A PNG. A variant that was cut off or did not pass is hollow, and one with no value is left out."""
+    x = study.plot.x or study.axis[0].name
+    others = [axis.name for axis in study.axis if axis.name != x]
+    names = [", ".join(f"{name}: {label_text(row[name])}" for name in others) for _, row in table.iterrows()]
+    series = [(str(name), rows) for name, rows in table.groupby(np.array(names), sort=False)]
+    labels = series[0][1][x].tolist()
+    is_scale = len(labels) > 2 and all(type(label) in (int, float) for label in labels)
+    with matplotlib.rc_context({"text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Data has no positive")
+        figure = Figure(figsize=(8, 1.5 + 3 * len(study.plot.y)), layout="constrained")
+        panels = figure.subplots(len(study.plot.y), squeeze=False, sharex=True)[:, 0]
+        for panel, quantity in zip(panels, study.plot.y, strict=True):
+            (_lines if is_scale else _bars)(panel, series, x, quantity)
+            if quantity in study.plot.log and (table[quantity] > 0).any():
+                panel.set_yscale("log")
+                panel.yaxis.set_major_formatter("{x:g}")
+                panel.yaxis.set_minor_formatter("")
+            panel.set_ylabel(quantity)
+            panel.set_axisbelow(True)
+            panel.grid(axis="y", alpha=0.3)
+        panels[0].set_title(title)
+        panels[-1].set_xlabel(x + _caption(table, study.plot.y))
+        if others and len(series) <= _MOST_LEGEND_ENTRIES:
+            figure.legend(
+                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
+            )
+        stream = io.BytesIO()
+        figure.savefig(stream, format="png", dpi=120, metadata={"Software": None})
+    return stream.getvalue()
+
+
+def _is_doubtful(rows: pd.DataFrame) -> np.ndarray:
+    return np.asarray(rows["cut_off"] | ~rows["status"].isin(_SOUND))
+
+
+def _caption(table: pd.DataFrame, quantities: tuple[str, ...]) -> str:
+    remarks = []
+    if _is_doubtful(table).any():
+        remarks.append("Hollow: cut off, or not a pass.")
+    if missing := int(table[list(quantities)].isna().any(axis=1).sum()):
+        remarks.append(f"{missing} of {len(table)} variants lack a value.")
+    return f"\n\n{' '.join(remarks)}" if remarks else ""
+
+
+def _lines(panel: Axes, series: list[tuple[str, pd.DataFrame]], x: str, quantity: str) -> None:
+    for number, (name, unsorted) in enumerate(series):
+        rows = unsorted.sort_values(x)
+        style: dict[str, Any] = {"color": f"C{number}", "marker": _MARKERS[number % len(_MARKERS)]}
+        panel.plot(rows[x], rows[quantity], label=name, **style)
+        hollow = rows[_is_doubtful(rows)]
+        panel.plot(hollow[x], hollow[quantity], linestyle="", markersize=8, markerfacecolor="white", **style)
+
+
+def _bars(panel: Axes, series: list[tuple[str, pd.DataFrame]], x: str, quantity: str) -> None:
+    width = 0.8 / len(series)
+    for number, (name, rows) in enumerate(series):
+        places = np.arange(len(rows)) + (number + 0.5) * width - 0.4
+        colour = f"C{number}"
+        bars = panel.bar(places, rows[quantity], 0.92 * width, label=name, color=colour, edgecolor=colour)
+        for bar, is_doubtful in zip(bars, _is_doubtful(rows), strict=True):
+            bar.set_fill(not is_doubtful)
+    labels = series[0][1][x]
+    panel.set_xticks(range(len(labels)), [label_text(label) for label in labels])

@@ -1,0 +1,80 @@
+"""One variant's row in a study's table."""
+
+from collections import Counter
+from typing import Any
+
+from cases.records import Result
+
+Row = dict[str, Any]
+
+ERROR = "error"  # the variant is no valid case, or its worker failed
+NOT_RUN = "not run"
+NUMBER_COLUMNS = (
+    "cost",
+    "lindistflow_optimum",
+    "planner_bound",
+    "lindistflow",
+    "distflow",
+    "gap_percent",
+    "ac_bound",
+    "seconds",
+    "outages_added",
+    "outages_total",
+    "repair_rounds",
+    "lowest_vm_pu",
+    "highest_vm_pu",
+    "new_kw",
+    "new_kwh",
+    "renewable_share",
+    "fuel_litres",
+    "co2_kg",
+    "shed_kwh",
+    "cost_per_kwh",
+)
+COLUMNS = ("status", "cut_off", *NUMBER_COLUMNS, "design", "message", "folder")
+
+
+def row_of(result: Result, stage: str, seconds: float) -> Row:
+    summary = result.summary
+    planner, certificate = summary.planner, summary.certificate
+    is_planned = stage == "plan" and planner is not None and planner.status == "optimal"
+    cut_off = (planner is not None and planner.status == "stopped") or (
+        certificate is not None and certificate.stopped == "time_limit"
+    )
+    status = "planned" if is_planned else summary.verdict
+    row: Row = {
+        "status": status,
+        "cut_off": cut_off or status == "incomplete",
+        "cost": summary.cost.lindistflow_optimum if stage == "plan" else summary.cost.distflow,
+        "seconds": round(seconds, 2),
+        "repair_rounds": None if stage == "plan" else summary.repair_rounds,
+        "message": summary.findings[0].message if summary.findings else "",
+        **summary.cost.model_dump(),
+    }
+    if planner is not None:
+        row |= {"outages_added": planner.outages_added, "outages_total": planner.outages_total}
+    if summary.accounts is not None:
+        row |= summary.accounts.model_dump(include=set(NUMBER_COLUMNS))
+    if operation := result.recovered or result.planned:
+        live = operation.voltages["vm_pu"].dropna()
+        if len(live):
+            row |= {"lowest_vm_pu": float(live.min()), "highest_vm_pu": float(live.max())}
+    return row | _design(result)
+
+
+def _design(result: Result) -> Row:
+    if result.units is None:
+        return {}
+    new = [unit for unit in result.units if not unit.existing]
+    names = Counter(
+        f"{unit.technology}@{unit.bus}"
+        + ("" if result.case.technology_named(unit.technology).is_discrete else f" {unit.kw:.1f} kW")
+        + (f" {unit.kwh:.1f} kWh" if unit.kwh else "")
+        for unit in new
+    )
+    listed = ", ".join(name if count == 1 else f"{count} x {name}" for name, count in names.items())
+    return {
+        "new_kw": sum(unit.kw for unit in new),
+        "new_kwh": sum(unit.kwh for unit in new),
+        "design": listed or "nothing new",
+    }

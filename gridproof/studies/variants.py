@@ -1,0 +1,88 @@
+"""Every combination of a study's axes, as a case and how to solve it."""
+
+import hashlib
+import itertools
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from cases.catalogue import BUNDLED, bundled_names
+from cases.errors import Fault, InputError, InputWarning
+from cases.options import Options
+from cases.reader import load_case
+from cases.schema import Case
+from cases.writer import inputs_hash
+from gridproof.studies.changes import changed_case
+from gridproof.studies.schema import Choice, Settings, Study, faults_of
+
+MOST_VARIANTS = 10_000
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs: it shares no files with the study."""
+
+    case: Case
+    stage: str
+    repair: bool
+    options: Options
+
+    @property
+    def key(self) -> str:
+        """Changes whenever the answer might, so an earlier answer is reused only if it still holds."""
+        content = (inputs_hash(self.case), self.stage, self.repair, self.options, version("gridproof"))
+        return hashlib.sha256(ascii(content).encode("ascii")).hexdigest()[:12]
+
+
+class Grid:
+    """A study's variants. Each case is built when it is wanted, so that memory holds few at a time."""
+
+    def __init__(self, study: Study, file: Path, overrides: Mapping[str, Any]) -> None:
+        count = math.prod(len(axis.choices) for axis in study.axis)
+        if count > MOST_VARIANTS:
+            problem = f"The axes make {count:,} variants, above the limit of {MOST_VARIANTS:,}"
+            raise InputError(Fault(problem, "Split the study.", str(file), field="axis"))
+        self.variants = list(itertools.product(*(axis.choices for axis in study.axis)))
+        self._study, self._file, self._overrides = study, file, overrides
+        self._cases: dict[str, Case] = {}
+
+    def job(self, variant: tuple[Choice, ...]) -> Job:
+        """Raises InputError if this variant is no valid case."""
+        try:
+            settings = self._settings(variant)
+            options = Options(settings.gap, settings.time_limit, settings.solver, settings.algorithm)
+            case = self._case(settings.case)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # given once, when the case was read
+                case = changed_case(case, [self._study, *variant], settings, str(self._file))
+        except InputError as error:
+            raise InputError(replace(f, file=f.file or str(self._file)) for f in error.faults) from None
+        return Job(case, settings.stage, settings.repair, options)
+
+    def _settings(self, variant: tuple[Choice, ...]) -> Settings:
+        keys = set(Settings.model_fields)
+        values = self._study.model_dump(include=keys)
+        for layer in (self._study.set, self._overrides, *(choice.set for choice in variant)):
+            values |= {key: value for key, value in layer.items() if key in keys}
+        try:
+            return Settings.model_validate(values)
+        except ValidationError as error:
+            raise InputError(faults_of(error, None)) from None
+
+    def _case(self, name: str | None) -> Case:
+        if name is None:
+            raise InputError(
+                Fault("The study names no case", 'Add case = "FOLDER" at its top.', field="case")
+            )
+        if name not in self._cases:
+            beside = self._file.parent / name
+            self._cases[name] = load_case(
+                BUNDLED / name if name in bundled_names() and not beside.exists() else beside
+            )
+        return self._cases[name]
