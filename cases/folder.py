@@ -23,6 +23,7 @@ from cases.result_tables import OPERATION_TABLES, read_operation, read_units, wr
 from cases.spreadsheet import write_csv
 from cases.summary import Summary
 from cases.writer import TABLE_FILES, write_case
+from cases.years.writing import SERIES_FILE
 
 RESULT_FORMAT = 1
 SUMMARY_FILE = "summary.json"
@@ -37,7 +38,7 @@ _RESERVED = (
     "report.html",
     "year.csv",
     *(f"{prefix}{name}.csv" for prefix in ("", f"{PLANNED_FOLDER}/") for name in OPERATION_TABLES),
-    *(f"{CASE_FOLDER}/{name}" for name in (CASE_FILE, "year.csv", *TABLE_FILES.values())),
+    *(f"{CASE_FOLDER}/{name}" for name in (CASE_FILE, SERIES_FILE, *TABLE_FILES.values())),
 )
 _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore")
 _RUN_AGAIN = "Restore the file, or run the case again."

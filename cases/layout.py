@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from cases.errors import Fault, InputError
@@ -14,6 +15,7 @@ from cases.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 # On a tie the first wins. A space is tried last, for columns lined up by hand.
 SEPARATORS = (",", ";", "\t", "|", " ")
 ROWS_SAMPLED = 200
+_CHARACTERS_SAMPLED = 200_000
 _SEPARATOR_LINE = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n', re.IGNORECASE)
 _LOOKS_LIKE_DATA = re.compile(r"[-+−.,]?\d[\d.,:/ eETZ+%-]*")
 
@@ -63,10 +65,9 @@ def find_header(rows: Sequence[NumberedRow], expected: Collection[str]) -> tuple
 def _fitness(text: str, separator: str, expected: Collection[str]) -> tuple[int, bool, int]:
     """The right separator finds the expected names, and gives no row more cells than the header."""
     rows: list[NumberedRow] = []
-    try:
-        rows.extend(islice(_split(text[:1_000_000], separator, ""), ROWS_SAMPLED))
-    except InputError:
-        pass  # judged on the rows before the fault, which is reported if this separator wins
+    # Judged on the rows before any fault, which is reported if this separator wins.
+    with suppress(InputError):
+        rows.extend(islice(_split(text[:_CHARACTERS_SAMPLED], separator, ""), ROWS_SAMPLED))
     if not rows:
         return -1, False, 0
     index, matches = find_header(rows, expected)

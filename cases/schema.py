@@ -5,7 +5,7 @@ The descriptions here are the key reference in docs/case-format.md. Rules that s
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from cases.fields import (
     Count,
@@ -21,6 +21,7 @@ from cases.fields import (
     Share,
 )
 from cases.fuel import with_fuel_folded
+from cases.years.schema import Year
 
 FORMAT = 1
 INTACT = "base"
@@ -59,30 +60,11 @@ class OutageSet(Record):
     elements: tuple[Name, ...] = Field(description="What is lost.")
 
 
-class Security(Record):
-    """The outages that a design must survive."""
-
-    units: Flag | Literal["largest"] = Field(
-        default=True, description="`largest`: continuous units and each bus's largest discrete one."
-    )
-    lines: Flag | tuple[Name, ...] = Field(
-        default=False, description="`true` is every closed line and transformer."
-    )
-    extra: tuple[OutageSet, ...] = Field(default=(), description="N-k outages.")
-    sustain_minutes: NonNegative = Field(default=15, description="How long a battery must hold its response.")
-    min_grid_forming_share: NonNegative = Field(
-        default=0.1, description="Running grid-forming kW per kW of an island's load."
-    )
-    shed_cost_per_kwh: NonNegative | None = Field(
-        default=None, description="If set, load may be shed after an outage."
-    )
-
-    @field_validator("extra", mode="before")
-    @classmethod
-    def _named_sets(cls, extra: Any) -> Any:
-        if isinstance(extra, dict):
-            return [{"name": name, "elements": elements} for name, elements in extra.items()]
-        return [_as_outage_set(entry) for entry in extra] if isinstance(extra, list | tuple) else extra
+def _as_outage_sets(extra: Any) -> Any:
+    """Also take a table of name = [elements], bare lists, and `units` and `lines` for `elements`."""
+    if isinstance(extra, dict):
+        return [{"name": name, "elements": elements} for name, elements in extra.items()]
+    return [_as_outage_set(entry) for entry in extra] if isinstance(extra, list | tuple) else extra
 
 
 def _as_outage_set(entry: Any) -> Any:
@@ -93,6 +75,27 @@ def _as_outage_set(entry: Any) -> Any:
     lists = [k for k in ("elements", "units", "lines", "transformers") if isinstance(entry.get(k), list)]
     rest = {key: value for key, value in entry.items() if key not in lists}
     return {"elements": [element for key in lists for element in entry[key]], **rest} if lists else entry
+
+
+class Security(Record):
+    """The outages that a design must survive."""
+
+    units: Flag | Literal["largest"] = Field(
+        default=True, description="`largest`: continuous units and each bus's largest discrete one."
+    )
+    lines: Flag | tuple[Name, ...] = Field(
+        default=False, description="`true` is every closed line and transformer."
+    )
+    extra: Annotated[tuple[OutageSet, ...], BeforeValidator(_as_outage_sets)] = Field(
+        default=(), description="N-k outages."
+    )
+    sustain_minutes: NonNegative = Field(default=15, description="How long a battery must hold its response.")
+    min_grid_forming_share: NonNegative = Field(
+        default=0.1, description="Running grid-forming kW per kW of an island's load."
+    )
+    shed_cost_per_kwh: NonNegative | None = Field(
+        default=None, description="If set, load may be shed after an outage."
+    )
 
 
 class Bus(Record):
@@ -266,6 +269,12 @@ class Case(Record):
     existing: tuple[Existing, ...] = ()
     sites: tuple[Site, ...] = Field(default=(), alias="site")
     technologies: tuple[Technology, ...] = Field(default=(), alias="technology")
+    year: Year | None = None
+
+    @field_validator("year")
+    @classmethod
+    def _frozen_year(cls, year: Year | None) -> Year | None:
+        return year and year.model_copy(update={"profiles": FrozenProfiles(year.profiles)})
 
     @property
     def step_count(self) -> int:

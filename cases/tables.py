@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 
 _ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HAS_UNIT = re.compile(r"(.*_)?(kw|kwh|kvar|kva|kv|ohm|us|minutes|minute|years|cost|degree|litre|h|kw2h)")
+_SPLIT_NUMBER = re.compile(r"(^|,)-?\d+,\d+(,|$)")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 _NAME_KEYS = {"name", "bus", "from_bus", "to_bus", "hv_bus", "lv_bus", "unit", "technology", "technologies"}
 _NAME_KEYS |= {"profile", "outage", "branch", "time"}
@@ -140,8 +141,10 @@ class Table:
         if self.separator in (",", None) and not any("," in cell for cell in cells):
             return "."
         marks = decimal_marks(cells)
-        if not marks and self.separator == "," and not any(map(NumberStyle(".").rests_on_other_cells, cells)):
-            return "."
+        if self.separator == "," and not marks:
+            return None if any(map(NumberStyle(".").rests_on_other_cells, cells)) else "."
+        if self.separator == "," and marks == {","}:  # perhaps only a quoted list, as "1,2"
+            return None if any(map(NumberStyle(",").rests_on_other_cells, cells)) else ","
         return marks.pop() if len(marks) == 1 else None
 
 
@@ -171,7 +174,7 @@ def read_table(
     header = rows[start][1]
     body = [row for row in rows[start + 1 :] if not _is_comment(row[1], header) and row[1] != header]
     if separator is not None:
-        _check_widths(header, body, file)
+        _check_widths(header, body, file, separator)
     width = max(len(cells) for cells in (header, *(cells for _, cells in body)))
     columns = [clean_name(unguard(cell)) for cell in header] + [""] * (width - len(header))
     if columns[0].startswith("#") and columns[0] not in expected:
@@ -186,16 +189,25 @@ def _is_comment(cells: list[str], header: list[str]) -> bool:
     return alone and (cells[0].startswith("# ") or (cells[0] == "#" and len(header) > 1))
 
 
-def _check_widths(header: list[str], body: list[NumberedRow], file: str) -> None:
-    """A cell too many shifts those after it, as when a decimal comma meets a comma separator."""
-    remedy = "Name every column, and put quotes around a cell that holds the separator."
-    faults = [
-        Fault(f"The row has {len(cells)} cells under {len(header)} headings", remedy, file, f"row {number}")
-        for number, cells in body
-        if any(cells[len(header) :])
-    ]
+def _check_widths(header: list[str], body: list[NumberedRow], file: str, separator: str) -> None:
+    """A cell too many or too few shifts those after it, as when a decimal comma meets a comma separator."""
+    named = max(index for index, heading in enumerate(header, 1) if heading)
+    narrowest = min((len(cells) for _, cells in body), default=0)
+    faults, doubts = [], []
+    for number, cells in body:
+        # An empty last cell hides the shift, unless other rows lack it.
+        is_longer = separator == "," and len(cells) > max(len(header), narrowest) and cells[named - 1]
+        if any(cells[len(header) :]) or (is_longer and _SPLIT_NUMBER.search(",".join(cells))):
+            problem = f"The row has {len(cells)} cells under {len(header)} headings"
+            remedy = "Name every column, and put quotes around a cell that holds the separator."
+            faults.append(Fault(problem, remedy, file, f"row {number}"))
+        elif len(cells) < named or any(cells[named:]):
+            problem = f"The row has {len(cells)} cells under {named} headings"
+            doubts.append(Fault(problem, "Check that each is under its own.", file, f"row {number}"))
     if faults:
         raise InputError(abridged(faults))
+    if doubts:
+        Table.warn(doubts[0])
 
 
 def _choose_sheet(

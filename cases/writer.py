@@ -12,6 +12,7 @@ import tomli_w
 from cases.catalogue import CASE_FILE
 from cases.schema import Case
 from cases.spreadsheet import rows_text
+from cases.years.writing import write_year
 
 TABLE_FILES = {
     "bus": "buses.csv",
@@ -41,6 +42,9 @@ def write_case(case: Case, folder: str | Path, comments: Iterable[str] = ()) -> 
     path = Path(folder)
     path.mkdir(parents=True, exist_ok=True)
     raw = case_to_dict(case)
+    if case.year is not None:
+        raw["year"] = write_year(case.year, path)
+        del raw["profiles"]  # they follow from the year's days
     for table, file in TABLE_FILES.items():
         rows = _profile_rows(raw.get(table, {})) if table == "profiles" else _record_rows(raw.get(table, []))
         if len(rows) > 1 + MOST_ROWS_INLINE:
