@@ -1,0 +1,100 @@
+"""The reference is a fit witness: it meets the expected figures, and its comparisons can fail."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from cases.reader import load_case, parse_case
+from cases.records import Result
+from cases.summary import Cost, Finding, PlannerRun, Summary
+from tests.reference import sweep
+from tests.reference.compare import plan_disagreements, run_disagreements
+from tests.support.random_cases import random_case, random_tables
+from tests.support.reference import Answer, solve_reference
+
+EXPECTED = Path(__file__).parents[1] / "data" / "expected"
+# The three tight cases take SCIP a minute between them, and use nothing that these do not.
+QUICK = [path.stem for path in sorted(EXPECTED.glob("*.json")) if not path.stem.startswith("tight")]
+
+SOLVED, NO_DESIGN = Answer("optimal", 100, 100), Answer("infeasible")
+STOPPED = Answer("stopped", 110, 90)
+
+
+@pytest.mark.parametrize(
+    ("physics", "key"), [("lindistflow", "lindistflow_optimum"), ("distflow", "ac_best")]
+)
+@pytest.mark.parametrize("name", QUICK)
+def test_the_reference_meets_the_expected_figure(name, physics, key):
+    expected = json.loads((EXPECTED / f"{name}.json").read_text(encoding="utf-8"))[key]
+    answer = solve_reference(load_case(name), physics)
+    if expected is None:
+        assert answer.status == "infeasible"
+    else:
+        assert answer.status == "optimal"
+        assert (answer.primal, answer.dual) == pytest.approx((expected, expected), rel=2e-5)
+
+
+def test_random_cases_are_repeatable_and_pass_the_reader():
+    for seed in range(100):
+        assert parse_case(random_tables(seed), "random") == random_case(seed)
+
+
+def result(verdict, planner=None, findings=(), **cost):
+    fields = {"verdict": verdict, "planner": planner, "findings": findings, "cost": Cost(**cost)}
+    return Result(random_case(0), Summary(name="x", stage="validate", inputs_hash="", **fields))
+
+
+@pytest.mark.parametrize(
+    ("verdict", "cost", "bound", "reference", "agrees"),
+    [
+        ("pass", 100.1, 99.9, SOLVED, True),
+        ("pass", 95, 94, STOPPED, True),
+        ("infeasible", None, None, NO_DESIGN, True),
+        ("pass", 100.3, 99.9, SOLVED, False),
+        ("pass", 99.9, 99.8, SOLVED, False),
+        ("pass", 100.1, 100.05, SOLVED, False),
+        ("pass", 100, None, SOLVED, False),
+        ("pass", 100, 100, NO_DESIGN, False),
+        ("infeasible", None, None, STOPPED, False),
+        ("fail", None, None, SOLVED, False),
+        ("incomplete", None, None, NO_DESIGN, False),
+    ],
+)
+def test_a_wrong_run_is_a_disagreement(verdict, cost, bound, reference, agrees):
+    findings = () if verdict == "pass" else (Finding(kind="supply", message="Short."),)
+    run = result(verdict, findings=findings, distflow=cost, ac_bound=bound)
+    assert (list(run_disagreements(run, reference)) == []) is agrees
+
+
+@pytest.mark.parametrize(
+    ("status", "cost", "bound", "reference", "agrees"),
+    [
+        ("optimal", 100, 100, SOLVED, True),
+        ("optimal", 100.1, 100, SOLVED, False),
+        ("optimal", 99.9, 99.9, SOLVED, False),
+        ("optimal", 100, 100.1, SOLVED, False),
+        ("optimal", 101, 100, STOPPED, False),
+        ("optimal", 100, 100, NO_DESIGN, False),
+        ("infeasible", None, None, SOLVED, False),
+        ("stopped", 100, 90, SOLVED, False),
+    ],
+)
+def test_a_wrong_plan_is_a_disagreement(status, cost, bound, reference, agrees):
+    def plan(status, cost, bound):
+        run = PlannerRun(algorithm="any", status=status)
+        return result("incomplete", run, lindistflow_optimum=cost, planner_bound=bound)
+
+    plans = {"base": plan("optimal", 100, 100), "auto": plan(status, cost, bound)}
+    assert (not any(line.startswith("auto") for line in plan_disagreements(plans, reference))) is agrees
+
+
+def test_the_sweep_solves_a_seed_once(tmp_path, capsys, monkeypatch):
+    arguments = ["0", "0", "--only", "scip", "--cache", str(tmp_path)]
+    assert sweep.main(arguments) == 0
+    first = capsys.readouterr().out
+    assert "SCIP DistFlow optimal" in first
+    monkeypatch.setattr(sweep, "solve_reference", None)
+    assert sweep.main(arguments) == 0
+    assert capsys.readouterr().out == first
+    assert sweep.main(["1", "1", *arguments[2:]]) == 1  # not stored, so it meets the missing solver
