@@ -126,7 +126,9 @@ def _hardest_first(result: Result) -> list[date]:
     shape = (year.day_count, year.steps_per_day)
 
     def total(parts: list[tuple[float, str | None]]) -> np.ndarray:
-        terms = (kw * (np.reshape(year.profiles[name], shape) if name else 1.0) for kw, name in parts)
+        terms = (
+            kw * (np.reshape(year.profiles[name], shape) if name else np.ones(shape)) for kw, name in parts
+        )
         return sum(terms, np.zeros(shape))
 
     load = total([(load.p_kw, load.profile) for load in case.loads])

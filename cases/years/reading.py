@@ -132,7 +132,7 @@ def _read_columns(
     """Each series's rows, and the time zone in which days are cut."""
     files: dict[str, StampedTable] = {}
     columns = {}
-    zoned = {}
+    zoned: dict[bool, str] = {}
     faults: list[Fault] = []
     for name, series in every_series.items():
         field = f"year.series.{name}"

@@ -25,7 +25,7 @@ BUNDLED = Path(__file__).parent / "bundled"
 
 def flattened(table: dict[str, Any]) -> dict[str, Any]:
     """TOML reads an unquoted `security.units` as nested tables; both spellings mean the same key."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict) and value:
             flat |= {f"{key}.{inner}": item for inner, item in flattened(value).items()}

@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cases.catalogue import BUNDLED, bundled_names
+from cases.catalogue import BUNDLED, CASE_FILE, bundled_names
 from cases.errors import Fault, InputError, InputWarning
 from cases.options import Options
 from cases.reader import load_case
@@ -83,6 +83,6 @@ class Grid:
         if name not in self._cases:
             beside = self._file.parent / name
             self._cases[name] = load_case(
-                BUNDLED / name if name in bundled_names() and not beside.exists() else beside
+                BUNDLED / name if name in bundled_names() and not (beside / CASE_FILE).exists() else beside
             )
         return self._cases[name]

@@ -9,22 +9,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 
-TWO_BUSES = """
-format = 1
-name = "hamlet"
-bus = [{{ name = "plant", kv = 4.16 }}, {{ name = "town", kv = 4.16 }}]
-line = [{{ name = "main", from_bus = "plant", to_bus = "town", r_ohm = 0.5, x_ohm = 0.5 }}]
-load = [{{ bus = "town", p_kw = 50, profile = "town" }}]
-{body}
-
-[time]
-step_minutes = {step_minutes}
-
-[year]
-file = "load.csv"
-{year}
-"""
-
 
 def stamps(start: str, count: int, minutes: float = 60) -> list[datetime]:
     return [datetime.fromisoformat(start) + number * timedelta(minutes=minutes) for number in range(count)]
