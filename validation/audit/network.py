@@ -1,0 +1,97 @@
+"""Voltage limits and branch ratings, in every state."""
+
+import math
+
+import numpy as np
+
+from validation.audit import RUN_AGAIN
+from validation.evidence import Evidence
+from validation.ledger import Ledger, Rule
+
+LOW = Rule(
+    "voltage_low",
+    "Voltage above its lower limit",
+    "p.u.",
+    "bus {element} stands at {value}, below its limit of {limit}",
+    "Place a unit or a capacitor nearer to that bus, or strengthen its feeder.",
+    is_engineering=True,
+)
+HIGH = Rule(
+    "voltage_high",
+    "Voltage below its upper limit",
+    "p.u.",
+    "bus {element} stands at {value}, above its limit of {limit}",
+    "Generate less near that bus, add a reactor, or strengthen its feeder.",
+    is_engineering=True,
+)
+# A bus with equal limits never has a margin, and would hide those that matter.
+HELD = Rule(
+    "voltage_held",
+    "Voltage at its fixed value",
+    "p.u.",
+    "bus {element} stands at {value} and is held at {limit}",
+    RUN_AGAIN,
+)
+DARK = Rule(
+    "dark_voltage",
+    "Dark buses have no voltage",
+    "",
+    "bus {element} has a voltage, but no grid-forming unit runs in its island",
+    RUN_AGAIN,
+)
+RELIEVE = "Uprate the branch, or place a unit beyond it."
+POWER = Rule(
+    "branch_rating",
+    "Branch power within rating",
+    "kVA",
+    "{element} carries {value} and is rated {limit}",
+    RELIEVE,
+    is_engineering=True,
+)
+CURRENT = Rule(
+    "branch_current",
+    "Branch current within rating",
+    "A",
+    "{element} carries {value} and is rated {limit}",
+    RELIEVE,
+    is_engineering=True,
+)
+
+
+def audit_network(ledger: Ledger, evidence: Evidence) -> None:
+    network, live, tolerances = evidence.network, evidence.reading.live, evidence.tolerances
+    buses, vm_pu, held = evidence.buses, evidence.vm_pu, network.v_min_pu == network.v_max_pu
+    ledger.at_least(LOW, buses, vm_pu.min(axis=0), network.v_min_pu, tolerances.voltage_pu, live & ~held)
+    ledger.at_most(HIGH, buses, vm_pu.max(axis=0), network.v_max_pu, tolerances.voltage_pu, live & ~held)
+    off_by = np.abs(vm_pu - network.v_min_pu)
+    furthest = np.where(off_by[0] >= off_by[1], vm_pu[0], vm_pu[1])
+    ledger.equal(HELD, buses, furthest, network.v_min_pu, tolerances.voltage_pu, live & held)
+    ledger.never(DARK, buses, ~np.isnan(evidence.reading.vm_pu), ~live)
+
+    kva, amperes = _burden(evidence)
+    ledger.at_most(POWER, evidence.branches, kva, network.rating_kva, tolerances.power_kw)
+    tolerance_a = tolerances.power_kw / (math.sqrt(3) * (network.kv * network.v_max_pu)[network.from_bus])
+    ledger.at_most(CURRENT, evidence.branches, amperes, network.rating_a, tolerance_a)
+
+
+def voltage_margin_percent(evidence: Evidence) -> np.ndarray:
+    """To the nearer limit, as a share of it. NaN for a bus that is dark or held."""
+    low, high, vm_pu = evidence.network.v_min_pu, evidence.network.v_max_pu, evidence.vm_pu
+    margin = np.minimum(vm_pu.min(axis=0) / low - 1, 1 - vm_pu.max(axis=0) / high)
+    return np.where(low == high, np.nan, 100 * margin)
+
+
+def loading_percent(evidence: Evidence) -> np.ndarray:
+    """Of the tighter rating, at the worse end. NaN for a branch without a rating."""
+    network = evidence.network
+    kva, amperes = _burden(evidence)
+    loading = np.maximum(kva / network.rating_kva, amperes / network.rating_a)
+    return np.where(np.isinf(network.rating_kva) & np.isinf(network.rating_a), np.nan, 100 * loading)
+
+
+def _burden(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
+    """Each branch's kVA and amperes at its worse end."""
+    ends = np.column_stack([evidence.network.from_bus, evidence.network.to_bus])
+    kva = np.abs(evidence.flow)
+    kv = np.where(evidence.reading.live, evidence.vm_pu, 1.0) * evidence.network.kv
+    return kva.max(axis=(0, 3)), (kva / (math.sqrt(3) * kv[:, :, ends])).max(axis=(0, 3))

@@ -1,0 +1,141 @@
+"""Gives a result its verdict from its case, design and tables alone. A stored verdict is never evidence."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cases.records import Result
+from cases.summary import Summary
+from cases.writer import inputs_hash
+from validation.accounts import accounts
+from validation.audit import RUN_AGAIN
+from validation.audit.agreement import audit_agreement, deviations
+from validation.audit.commitment import audit_commitment
+from validation.audit.completeness import audit_completeness
+from validation.audit.cost import audit_cost
+from validation.audit.design import audit_design, audit_design_rows
+from validation.audit.network import audit_network
+from validation.audit.security import audit_security
+from validation.audit.storage import audit_storage
+from validation.audit.units import audit_units
+from validation.columns import annotate_planned, annotate_recovered, without_added_columns
+from validation.evidence import Evidence
+from validation.fleet import Fleet
+from validation.ledger import Ledger, Places, Rule
+from validation.network import Network
+from validation.reading import Reading
+
+TABLES = Rule(
+    "missing_table", "The design and the dispatch are present", "", "The result has no {element}", RUN_AGAIN
+)
+INPUTS = Rule(
+    "inputs_changed",
+    "The case is the one that was solved",
+    "",
+    "The case differs from the one that was solved: its hash is not that in summary.json",
+    "Restore the folder's copy of the case, or run the changed case.",
+)
+UNSOLVED_PLAN_NOTE = "pandapower has no solution at the LinDistFlow set-points"
+
+
+def judge(result: Result) -> Result:
+    """The result with its verdict, findings, checks, deviations and accounts, and pandapower's columns."""
+    # An edited table may hold anything. What then becomes NaN fails its check, and needs no warning.
+    with np.errstate(all="ignore"):
+        result = _without_earlier_judgement(result)
+        if result.recovered is None and _ended_early(result.summary):
+            return _with_plan_compared(result)
+        return _audited(result)
+
+
+def _ended_early(summary: Summary) -> bool:
+    """Whether the summary itself says that no AC dispatch was made."""
+    claims_dispatch = summary.verdict == "pass" or summary.cost.distflow is not None
+    if claims_dispatch or any(finding.kind == TABLES.kind for finding in summary.findings):
+        return False
+    return summary.stage == "plan" or bool(summary.findings) or summary.verdict != "incomplete"
+
+
+def _without_earlier_judgement(result: Result) -> Result:
+    notes = tuple(note for note in result.summary.notes if not note.startswith(UNSOLVED_PLAN_NOTE))
+    result = _updated(result, checks=(), deviations=(), accounts=None, states_checked=0, notes=notes)
+    return replace(
+        result,
+        planned=result.planned and without_added_columns(result.planned),
+        recovered=result.recovered and without_added_columns(result.recovered),
+    )
+
+
+def _with_plan_compared(result: Result) -> Result:
+    if result.planned is None or result.units is None:
+        return result
+    if not audit_design_rows(Ledger(), result.case, result.units):
+        return result
+    network = Network(result.case)
+    return _compare_plan(result, Reading(network, Fleet(network, result.units), result.planned))
+
+
+def _compare_plan(result: Result, planned: Reading | None) -> Result:
+    """What LinDistFlow got wrong. This is information: it never decides the verdict."""
+    if planned is None or result.planned is None:
+        return result
+    evidence = Evidence(planned)
+    notes = result.summary.notes
+    if (unsolved := np.flatnonzero(~evidence.solution.solved)).size:
+        _, step, outage = evidence.places([None]).at(unsolved[0], 0)
+        share = f"{len(unsolved):,} of {len(planned.states):,} states"
+        notes += (f"{UNSOLVED_PLAN_NOTE} in {share}; the first is outage {outage}, step {step}.",)
+    result = replace(result, planned=annotate_planned(result.planned, evidence))
+    return _updated(result, deviations=tuple(deviations("lindistflow", evidence)), notes=notes)
+
+
+def _audited(result: Result) -> Result:
+    case, summary, units, operation = result.case, result.summary, result.units, result.recovered
+    ledger = Ledger()
+    ledger.never(INPUTS, Places(["case"]), np.array([inputs_hash(case) != summary.inputs_hash]))
+    ledger.never(TABLES, Places(["design.csv", "dispatch.csv"]), np.array([units is None, operation is None]))
+    if units is None or operation is None or not audit_design_rows(ledger, case, units):
+        return _concluded(result, ledger)
+
+    network = Network(case)
+    fleet = Fleet(network, units)
+    reading = Reading(network, fleet, operation)
+    planned = None if result.planned is None else Reading(network, fleet, result.planned)
+    logging.getLogger("gridproof").info("Validating %s states with pandapower", f"{len(reading.states):,}")
+    result = _compare_plan(result, planned)
+    evidence = Evidence(reading)
+
+    audit_design(ledger, case, units, summary.design_given, evidence.tolerances)
+    audit_completeness(ledger, reading)
+    audit_agreement(ledger, evidence)
+    audit_network(ledger, evidence)
+    audit_units(ledger, evidence)
+    # These tie states to each other, so a gap in the intact steps would only be reported again and again.
+    has_every_step = evidence.complete[reading.intact].all()
+    if has_every_step:
+        audit_commitment(ledger, evidence, planned)
+        audit_storage(ledger, evidence)
+        audit_security(ledger, evidence)
+        audit_cost(ledger, summary.cost, reading, planned, evidence.tolerances)
+
+    result = _updated(
+        replace(result, recovered=annotate_recovered(operation, evidence, planned)),
+        deviations=(*result.summary.deviations, *deviations("distflow", evidence)),
+        accounts=accounts(reading) if has_every_step else None,
+        states_checked=int(evidence.solution.solved.sum()),
+        tolerances={**summary.tolerances, **evidence.tolerances.as_dict()},
+    )
+    return _concluded(result, ledger, all_solved=bool(evidence.solution.solved.all()))
+
+
+def _concluded(result: Result, ledger: Ledger, all_solved: bool = False) -> Result:
+    verdict = "pass" if all_solved and ledger.passed else "fail"
+    return _updated(
+        result, verdict=verdict, stage="validate", findings=ledger.findings, checks=tuple(ledger.checks)
+    )
+
+
+def _updated(result: Result, **summary: Any) -> Result:
+    return replace(result, summary=result.summary.model_copy(update=summary))
