@@ -1,0 +1,96 @@
+"""The units that a model may run: existing ones, those a site could take, or a fixed design."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from cases.records import Unit
+from cases.schema import Technology
+from planner.grid import Grid
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A unit with its per-unit size ranges. A `schedule` fixes its commitment."""
+
+    name: str
+    bus: int
+    technology: Technology
+    size: tuple[float, float]
+    energy: tuple[float, float]
+    existing: bool = False
+    optional: bool = False
+    schedule: tuple[bool, ...] | None = None
+
+
+Pool = tuple[Candidate, ...]
+
+
+def case_candidates(grid: Grid) -> tuple[Candidate, ...]:
+    case = grid.case
+    existing = []
+    for unit in case.existing:
+        technology = case.technology_named(unit.technology)
+        kwh = (unit.kwh or technology.max_kwh or 0.0) if technology.is_battery else 0.0
+        existing.append(Unit(unit.name, unit.bus, unit.technology, unit.kw or technology.largest_kw, kwh, True))
+    candidates = list(design_candidates(grid, existing))
+    position = {bus.name: index for index, bus in enumerate(case.buses)}
+    for site in case.sites:
+        for technology in _distinct([case.technology_named(name) for name in site.technologies]):
+            largest = technology.largest_kw / grid.base_kva
+            size = (largest if technology.is_discrete else 0.0, largest)
+            energy = (0.0, (technology.max_kwh or 0.0) / grid.base_kva)
+            stem = f"{technology.name}@{site.bus}"
+            names = [f"{stem}#{slot + 1}" for slot in range(site.slots)] if technology.is_discrete else [stem]
+            candidates += [Candidate(n, position[site.bus], technology, size, energy, optional=True) for n in names]
+    return tuple(candidates)
+
+
+def design_candidates(
+    grid: Grid, units: Iterable[Unit], schedule: Mapping[str, Sequence[bool]] | None = None
+) -> tuple[Candidate, ...]:
+    """Candidates that leave no choice of installs or sizes, nor of commitment where `schedule` has the unit."""
+    position = {bus.name: index for index, bus in enumerate(grid.case.buses)}
+    schedule = schedule or {}
+    return tuple(
+        Candidate(
+            name=unit.name,
+            bus=position[unit.bus],
+            technology=grid.case.technology_named(unit.technology),
+            size=(unit.kw / grid.base_kva,) * 2,
+            energy=(unit.kwh / grid.base_kva,) * 2,
+            existing=unit.existing,
+            schedule=tuple(schedule[unit.name]) if unit.name in schedule else None,
+        )
+        for unit in units
+    )
+
+
+def one_each(candidates: Iterable[Candidate]) -> tuple[Pool, ...]:
+    return tuple((candidate,) for candidate in candidates)
+
+
+def pool_alike(grid: Grid, candidates: Iterable[Candidate], cuts: Iterable[frozenset[str]]) -> tuple[Pool, ...]:
+    """Pool the generators that differ only in their place, unless one of `cuts` can part them.
+
+    A pool is committed by count, which removes the symmetry between sites and gives a relaxation.
+    """
+    topologies = [grid.islands(lost) for lost in (frozenset[str](), *cuts)]
+    pools: dict[object, list[Candidate]] = defaultdict(list)
+    for unit in candidates:
+        zone = tuple(next(i for i, island in enumerate(t) if unit.bus in island.position) for t in topologies)
+        alike = unit.technology.kind == "generator" and unit.schedule is None
+        pools[(_nameless(unit.technology), unit.size[1], zone) if alike else unit.name].append(unit)
+    return tuple(tuple(pool) for pool in pools.values())
+
+
+def _distinct(technologies: list[Technology]) -> list[Technology]:
+    """Of discrete technologies that differ only in name, the first can fill any slot that the others could."""
+    kept: dict[object, Technology] = {}
+    for technology in technologies:
+        kept.setdefault(_nameless(technology) if technology.is_discrete else technology.name, technology)
+    return list(kept.values())
+
+
+def _nameless(technology: Technology) -> str:
+    return technology.model_dump_json(exclude={"name"})

@@ -1,0 +1,106 @@
+"""Finds the network rows that a point breaks, and keeps them for every model of the same search."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from planner.candidates import Candidate
+from planner.ceilings import current_ceiling
+from planner.grid import Grid
+from planner.islands import Island
+from planner.outages import Outage
+from planner.projection import CURRENT, VOLTAGE, Cut, NetworkRow, P, Q, project
+from planner.solution import Solution, net_injection
+from planner.sweep import VOLTAGE_FLOOR, Flow, overload, sweep, terminal_power
+
+# Any tangent is valid, so a flow that has not quite converged will do.
+TANGENT_PASSES = 12
+# At an optimum, limits this near count as binding, and this many of each kind are kept.
+BINDING, MOST_BINDING = 1e-5, 3
+BALANCE_ROWS = (("supply", P, 1.0), ("surplus", P, -1.0), ("reactive_supply", Q, 1.0), ("reactive_surplus", Q, -1.0))
+
+
+class CutLibrary:
+    def __init__(self, grid: Grid, candidates: Sequence[Candidate], lossy: bool) -> None:
+        """The cuts hold for any design drawn from `candidates`."""
+        self.grid, self.candidates, self.lossy = grid, candidates, lossy
+        self.cuts: dict[tuple[str, int], list[tuple[int, Cut]]] = defaultdict(list)
+        self._ceilings: dict[Island, np.ndarray] = {}
+        self._balances: dict[Island, list[Cut]] = {}
+
+    def balances(self, island: Island, step: int) -> list[Cut]:
+        """The power balances in the order of BALANCE_ROWS, with losses anywhere from zero to their ceiling."""
+        if island not in self._balances:
+            root, steps = self._bus_name(island, 0), self.grid.steps
+            rows = [NetworkRow(t, kind, root, ((part, 0, sign),)) for t in steps for kind, part, sign in BALANCE_ROWS]
+            self._balances[island] = project(island, rows, Flow.flat(island, np.ones(len(steps))), self._ceiling(island))
+        return self._balances[island][4 * step : 4 * step + 4]
+
+    def separate(
+        self, outage: Outage, index: int, steps: np.ndarray, injection: np.ndarray, level: np.ndarray, tolerance: float
+    ) -> Iterator[tuple[int, Cut, float]]:
+        """(step, cut, excess) for what the points break. A negative tolerance also finds what binds."""
+        island = self.grid.islands(outage.branches)[index]
+        flow = sweep(island, injection, level, self.lossy, TANGENT_PASSES)
+        rows = list(self._broken_rows(island, flow, tolerance))
+        ceiling = self._ceiling(island)
+        cuts = project(island, rows, flow, None if ceiling is None else ceiling[:, steps])
+        for row, cut in zip(rows, cuts, strict=True):
+            yield int(steps[row.state]), cut, cut.excess(injection[:, row.state], level[row.state])
+
+    def learn_from(self, solution: Solution, outage: Outage, steps: np.ndarray) -> None:
+        """Keep the rows that bind, or are broken, at these states of an AC operating point."""
+        points = solution.points[outage.name]
+        for index, island in enumerate(self.grid.islands(outage.branches)):
+            live = steps[np.isfinite(points.level[index, steps])]
+            injection = net_injection(self.grid, island, solution.units, points)[:, live]
+            for step, cut, _ in self.separate(outage, index, live, injection, points.level[index, live], -BINDING):
+                self.cuts[outage.name, step].append((index, cut))
+
+    def _ceiling(self, island: Island) -> np.ndarray | None:
+        if self.lossy and island not in self._ceilings:
+            self._ceilings[island] = current_ceiling(self.grid, island, self.candidates)
+        return self._ceilings.get(island)
+
+    def _broken_rows(self, island: Island, flow: Flow, tolerance: float) -> Iterator[NetworkRow]:
+        most = MOST_BINDING if tolerance < 0 else 1
+        for kind, part, sign in BALANCE_ROWS if self.lossy and len(island) > 1 else ():
+            imported = sign * (flow.power[0].real if part == P else flow.power[0].imag)
+            for state in np.flatnonzero(imported > tolerance).tolist() if kind != "surplus" else ():
+                yield NetworkRow(state, kind, self._bus_name(island, 0), ((part, 0, sign),))
+        for kind, sign, limits in (("voltage_low", -1.0, island.v_min), ("voltage_high", 1.0, island.v_max)):
+            for below_root, state in _worst(sign * (flow.voltage - limits[:, None])[1:], tolerance, most):
+                j = below_root + 1
+                yield NetworkRow(state, kind, self._bus_name(island, j), ((VOLTAGE, j, sign),), sign * float(limits[j]))
+        power = terminal_power(island, flow)
+        for end, state in _worst(overload(island, flow), tolerance, most):
+            yield _thermal_row(island, end, state, complex(power[end, state]), flow)
+
+    def _bus_name(self, island: Island, position: int) -> str:
+        return self.grid.case.buses[island.buses[position]].name
+
+
+def _worst(excess: np.ndarray, tolerance: float, most: int) -> Iterator[tuple[int, int]]:
+    for rows in np.argsort(-excess, axis=0, kind="stable")[:most]:
+        for state in np.flatnonzero(excess[rows, np.arange(len(rows))] > tolerance).tolist():
+            yield int(rows[state]), state
+
+
+def _thermal_row(island: Island, end: int, state: int, power: complex, flow: Flow) -> NetworkRow:
+    """The tangent of the terminal's circle (2c) that faces its present power."""
+    terminal = island.terminals[end]
+    j, circuit = terminal.corridor, terminal.circuit
+    facing = power.conjugate() / abs(power) if power else 1 + 0j
+    terms = (
+        (P, j, (facing * terminal.series).real),
+        (Q, j, (facing * terminal.series * 1j).real),
+        (CURRENT, j, (facing * terminal.drop).real),
+        (VOLTAGE, terminal.bus, (facing * terminal.shunt).real),
+    )
+    magnitude = float(np.sqrt(max(flow.voltage[terminal.bus, state], VOLTAGE_FLOOR)))
+    if circuit.rating <= circuit.ampacity * magnitude:
+        return NetworkRow(state, "branch_rating", circuit.name, terms, circuit.rating)
+    # The radius is ampacity·√v, which lies below its tangent.
+    radius_term = (VOLTAGE, terminal.bus, -circuit.ampacity / (2 * magnitude))
+    return NetworkRow(state, "branch_current", circuit.name, (*terms, radius_term), circuit.ampacity * magnitude / 2)

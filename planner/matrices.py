@@ -1,0 +1,97 @@
+"""A program's rows and objective as sparse arrays, read through Pyomo's own expression walker.
+
+Solvers are handed arrays, and on each later solve only the new rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.repn.quadratic import QuadraticRepnVisitor
+from pyomo.repn.util import VarRecorder
+from scipy import sparse
+
+from planner.program import ROUNDING, Program, Term, total
+
+
+@dataclass(frozen=True)
+class Forms:
+    """Rows `lower ≤ linear·x + Σ weight·x[first]·x[second] ≤ upper`; `products` holds (row, first, second)."""
+
+    linear: sparse.csr_array
+    products: np.ndarray
+    weights: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@dataclass(frozen=True)
+class Objective:
+    form: Forms
+    constant: float
+
+    @property
+    def linear(self) -> np.ndarray:
+        return self.form.linear.toarray()[0]
+
+
+class Matrices:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._column: dict[int, int] = {}
+        self._known: dict[int, Term] = {}
+        self._visitor = QuadraticRepnVisitor({}, var_recorder=VarRecorder(self._known, None))
+        self._rows_read = 0
+
+    def columns(self, variables: list[Term]) -> np.ndarray:
+        self._number_new_variables()
+        return np.array([self._column[id(variable)] for variable in variables], int)
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = np.array([v.bounds for v in self.program.variables], float).reshape(-1, 2).T
+        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+    def integrality(self) -> np.ndarray:
+        return np.array([not variable.is_continuous() for variable in self.program.variables], bool)
+
+    def new_rows(self) -> Forms:
+        rows = self.program.rows[self._rows_read :]
+        self._rows_read += len(rows)
+        return self._read([row.to_bounded_expression(evaluate_bounds=True) for row in rows], keep_empty=False)
+
+    def objective(self, weighted: list[tuple[float, list[Term]]]) -> Objective:
+        expression = total(weight * total(terms) for weight, terms in weighted)
+        form = self._read([(0.0, expression, None)], keep_empty=True)
+        return Objective(form, -float(form.lower[0]))
+
+    def load(self, values: np.ndarray) -> None:
+        for variable, value in zip(self.program.variables, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+
+    def _number_new_variables(self) -> None:
+        for variable in self.program.variables[len(self._column) :]:
+            self._known[id(variable)] = variable
+            self._column[id(variable)] = len(self._column)
+
+    def _read(self, relations: list[tuple[float | None, Term, float | None]], keep_empty: bool) -> Forms:
+        self._number_new_variables()
+        column = self._column
+        starts, indices, data, products, weights, sides = [0], [], [], [], [], []
+        with PauseGC():
+            for lower, body, upper in relations:
+                form = self._visitor.walk_expression(body)
+                low = -np.inf if lower is None else lower - form.constant
+                high = np.inf if upper is None else upper - form.constant
+                if not (form.linear or form.quadratic or keep_empty):
+                    self.program.is_impossible |= low > ROUNDING or high < -ROUNDING
+                    continue
+                indices += [column[key] for key in form.linear]
+                data += form.linear.values()
+                starts.append(len(indices))
+                for (first, second), weight in (form.quadratic or {}).items():
+                    products.append((len(sides), column[first], column[second]))
+                    weights.append(weight)
+                sides.append((low, high))
+        linear = sparse.csr_array((np.array(data, float), indices, starts), shape=(len(sides), len(column)))
+        low_sides, high_sides = np.array(sides, float).reshape(-1, 2).T
+        return Forms(linear, np.array(products, int).reshape(-1, 3), np.array(weights, float), low_sides, high_sides)

@@ -1,0 +1,46 @@
+"""The outages that a design must survive."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cases.schema import INTACT
+from planner.candidates import Candidate
+from planner.grid import Grid
+
+
+@dataclass(frozen=True)
+class Outage:
+    """What is lost. Under the paper's shortcut the outage lapses if any unit of `spared_by` is built."""
+
+    name: str
+    units: frozenset[str] = frozenset()
+    branches: frozenset[str] = frozenset()
+    spared_by: frozenset[str] = frozenset()
+
+
+NO_OUTAGE = Outage(INTACT)
+
+
+def list_outages(grid: Grid, candidates: Sequence[Candidate]) -> tuple[Outage, ...]:
+    security = grid.case.security
+    outages = []
+    for unit in candidates if security.units else ():
+        larger = _outranking(unit, candidates) if security.units == "largest" else []
+        if all(other.optional for other in larger):
+            outages.append(Outage(unit.name, frozenset([unit.name]), spared_by=frozenset(o.name for o in larger)))
+    closed = [circuit.name for circuit in grid.circuits]
+    lost_lines = closed if security.lines is True else [n for n in closed if n in (security.lines or ())]
+    outages += [Outage(name, branches=frozenset([name])) for name in lost_lines]
+    for group in security.extra:
+        elements = frozenset(group.elements)
+        outages.append(Outage(group.name, elements & {u.name for u in candidates}, elements & set(closed)))
+    return tuple(outages)
+
+
+def _outranking(unit: Candidate, candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The discrete units at this one's bus that are larger, or as large and listed first."""
+    if not unit.technology.is_discrete:
+        return []
+    neighbours = [other for other in candidates if other.bus == unit.bus and other.technology.is_discrete]
+    ranked = sorted(neighbours, key=lambda other: -other.size[1])
+    return ranked[: [other.name for other in ranked].index(unit.name)]

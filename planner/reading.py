@@ -1,0 +1,53 @@
+"""A solved model's values as a Solution."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from planner.model.fleet import Fleet
+from planner.model.states import IslandState
+from planner.outages import NO_OUTAGE, list_outages
+from planner.program import number, numbers
+from planner.solution import Points, Solution
+
+States = Mapping[tuple[str, int], list[IslandState]]
+
+# A unit that the solver may size, and leaves smaller than this share of the peak load, is not built.
+NEGLIGIBLE_SIZE = 1e-8
+
+
+def read_solution(fleet: Fleet, states: States, *, drop_empty: bool = True) -> Solution:
+    """The built units of a model without pools. States that the model lacks are left blank."""
+    grid = fleet.grid
+    built = [
+        units
+        for units in fleet.units
+        if number(units.installs[0].built) > 0.5 and (number(units.installs[0].size) > NEGLIGIBLE_SIZE or not drop_empty)
+    ]
+    chosen = tuple(replace(units.installs[0].candidate, optional=False) for units in built)
+    shape = (len(built), len(grid.steps))
+    points = {o.name: Points.blank(grid, o, len(built)) for o in (NO_OUTAGE, *list_outages(grid, chosen))}
+    row_of = {units.name: row for row, units in enumerate(built)}
+    for (name, _), islands in states.items():
+        for state in islands if name in points else ():
+            _read_island(state, points[name], row_of)
+    return Solution(
+        units=chosen,
+        size=numbers([units.installs[0].size for units in built]),
+        energy=numbers([units.installs[0].energy for units in built]),
+        on=np.array([numbers(units.on) > 0.5 for units in built], bool).reshape(shape),
+        charge=np.array([numbers(units.charge or [0.0] * shape[1]) for units in built]).reshape(shape),
+        points=points,
+    )
+
+
+def _read_island(state: IslandState, points: Points, row_of: dict[str, int]) -> None:
+    step, is_live = state.step, number(state.live) > 0.5
+    for load, served in state.served.items():
+        points.served[load, step] = number(served) if is_live else 0.0
+    if is_live:
+        points.level[state.index, step] = number(state.level)
+        for name, (p, q) in state.outputs.items():
+            if name in row_of:
+                points.p[row_of[name], step], points.q[row_of[name], step] = number(p), number(q)

@@ -1,0 +1,148 @@
+"""Adds to a master what its solution breaks: tangents, network rows, outage states and battery curves."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.schema import INTACT
+from planner.master import Master
+from planner.model.states import IslandState
+from planner.model.storage import hold_on_curve, steps_off_curve
+from planner.outages import NO_OUTAGE, Outage
+from planner.program import number
+from planner.reading import read_solution
+from planner.screen import Screen
+from planner.solution import Solution
+from planner.solvers.interface import Answer
+from planner.tangents import CIRCLE_TOLERANCE
+
+MOST_RELAXED_ROUNDS = 12
+# Relaxed rounds only place tangents, and end once one moves the bound by less than this share of the gap.
+RELAXED_PROGRESS = 0.1
+MOST_EXACT_ROUNDS = 200
+MOST_AC_ROUNDS = 12
+OFF_CURVE = 1e-8
+
+
+@dataclass(frozen=True)
+class Polished:
+    """Set-points for fixed decisions. `cost` is the model's, and no higher than the true one."""
+
+    solution: Solution
+    cost: float
+
+
+class Refiner:
+    def __init__(self, master: Master, *, adds_outages: bool = True) -> None:
+        self.master, self.problem, self.adds_outages = master, master.problem, adds_outages
+        self._screen = Screen(master.grid, self.problem.lossy, self.problem.network_tolerance)
+        self._held_on_curve: set[tuple[str, int]] = set()
+
+    def tighten(self, integers: str = "relax") -> Answer:
+        """Place tangents by quick linear solves, which look at the intact network only."""
+        master, last = self.master, -np.inf
+        for _ in range(MOST_RELAXED_ROUNDS):
+            answer = master.solve("relax" if integers == "relax" else "hold")
+            if not answer.has_solution:
+                break
+            tangents = master.fleet.tangents
+            added = tangents.refine_squares(self.problem.square_tolerance) + tangents.refine_circles(1e-2)
+            if self.problem.lossy or self.problem.library.cuts:
+                added += self._cut_network((INTACT, step) for step in master.grid.steps)
+            if not added or answer.bound - last <= RELAXED_PROGRESS * self.problem.gap * abs(answer.bound):
+                break
+            last = answer.bound
+        return answer
+
+    def polish(self) -> Polished | None:
+        """Re-dispatch the last solution's decisions until nothing is broken; None if they cannot be."""
+        lossy = self.problem.lossy
+        for rounds_left in reversed(range(MOST_AC_ROUNDS if lossy else MOST_EXACT_ROUNDS)):
+            answer = self.master.solve("hold", gap=self.problem.gap / 10)
+            if answer.status != "optimal":
+                return None
+            solution, added = self._refine()
+            if not added or (lossy and not rounds_left):
+                return Polished(solution, answer.bound)
+        return None
+
+    def _refine(self) -> tuple[Solution, int]:
+        master, grid = self.master, self.master.grid
+        own = read_solution(master.fleet, master.states)
+        outages = own.outages(grid)
+        tidy, is_tidy = self._tidy(own, outages)
+        keeps_own_intact = ~is_tidy | self.problem.lossy
+        unsettled = [(INTACT, step) for step in np.flatnonzero(keeps_own_intact).tolist()]
+        points = {INTACT: own.intact.where(keeps_own_intact, tidy.intact)}
+        missing = []
+        for outage in outages:
+            screened, passed = (tidy.points[outage.name], is_tidy) if is_tidy.all() else self._screen.settle(own, outage)
+            failed = ~passed & ~is_tidy
+            settled = tidy.points[outage.name].where(is_tidy, screened)
+            points[outage.name] = own.points[outage.name].where(failed, settled)
+            for step in np.flatnonzero(failed).tolist():
+                if (outage.name, step) in master.states:
+                    unsettled.append((outage.name, step))
+                elif self.adds_outages:
+                    missing.append((outage, step))
+        tangents = master.fleet.tangents
+        added = tangents.refine_squares(self.problem.square_tolerance) + self._cut_network(unsettled)
+        circle_tolerance = self.problem.network_tolerance if self.problem.lossy else CIRCLE_TOLERANCE
+        added += tangents.refine_circles(circle_tolerance, settled=master.states.keys() - unsettled)
+        for outage, step in missing:
+            master.add_state(master.outages[outage.name], step)
+        added += len(missing)
+        return own.with_points(points), added or self._hold_batteries_on_curve()
+
+    def _tidy(self, own: Solution, outages: tuple[Outage, ...]) -> tuple[Solution, np.ndarray]:
+        """Reactive power and voltage cost nothing, so a solver leaves them at any extreme. Try even sharing."""
+        if self.master.program.elastic:
+            return own, np.zeros(len(self.master.grid.steps), bool)
+        intact, is_tidy = self._screen.settle(own, NO_OUTAGE)
+        tidy = own.with_points({INTACT: intact})
+        points = {}
+        for outage in outages:
+            points[outage.name], passed = self._screen.settle(tidy, outage)
+            is_tidy &= passed
+        return tidy.with_points(points), is_tidy
+
+    def _cut_network(self, keys: Iterable[tuple[str, int]]) -> int:
+        master, library, tolerance = self.master, self.problem.library, self.problem.network_tolerance
+        batches: dict[tuple[Outage, int], dict[int, IslandState]] = defaultdict(dict)
+        for key in keys:
+            for state in master.states[key]:
+                if number(state.live) > 1 - 1e-6:
+                    batches[state.outage, state.index][state.step] = state
+        added = 0
+        for (outage, index), states in batches.items():
+            injection = np.column_stack([self._injection(state) for state in states.values()])
+            level = np.array([number(state.level) for state in states.values()])
+            for step, cut, excess in library.separate(outage, index, np.array(list(states)), injection, level, tolerance):
+                allowed = number(master.program.slack(states[step].limit(cut.kind, cut.element)))
+                if excess - allowed > tolerance / 2:
+                    library.cuts[outage.name, step].append((index, cut))
+                    added += 1
+        return added
+
+    def _injection(self, state: IslandState) -> np.ndarray:
+        grid, injection = self.master.grid, -state.firm_load
+        for position, p in state.p.items():
+            injection[position] += complex(number(p), number(state.q[position]))
+        for load, served in state.served.items():
+            injection[state.island.position[grid.load_bus[load]]] -= grid.load[load, state.step] * number(served)
+        return injection
+
+    def _hold_batteries_on_curve(self) -> int:
+        """A surplus that is burnt at one step would move to the next, so the whole day gets binaries."""
+        grid, added = self.master.grid, 0
+        for battery in self.master.fleet.batteries:
+            days = {step // grid.case.steps_per_day for step in steps_off_curve(battery, OFF_CURVE)}
+            for day in sorted(days):
+                if (battery.name, day) not in self._held_on_curve:
+                    self._held_on_curve.add((battery.name, day))
+                    for step in grid.days[day]:
+                        hold_on_curve(self.master.program, battery, step)
+                    added += 1
+        return added

@@ -1,0 +1,109 @@
+"""What is asked of a mixed-integer solver, and the checks on its answer."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cases.errors import GridproofError
+from planner.matrices import Forms, Matrices, Objective
+from planner.pricing import objective_terms
+from planner.program import Program, numbers
+
+# Ten times the solvers' own feasibility tolerance. Beyond it an answer is not to be believed.
+BOUND_TOLERANCE = 1e-5
+
+
+class SolverFailure(GridproofError):
+    """A solver crashed, or gave an answer that cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """`integers`: search them, relax them, or hold the decisions at their present values."""
+
+    integers: Literal["search", "relax", "hold"]
+    seconds: float
+    gap: float = 0.0
+    cutoff: float = math.inf
+    most_nodes: int | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`infeasible` means that nothing lies below the cutoff. `bound` is proven."""
+
+    status: Literal["optimal", "infeasible", "time_limit", "node_limit"]
+    bound: float = -math.inf
+    values: np.ndarray | None = None
+
+    @property
+    def has_solution(self) -> bool:
+        return self.values is not None
+
+
+@dataclass(frozen=True)
+class Columns:
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+
+
+class Solver(ABC):
+    takes_quadratics: bool
+
+    def __init__(self, program: Program, cost_unit: float) -> None:
+        self.program, self.cost_unit = program, cost_unit
+        self.matrices = Matrices(program)
+        self._objectives: dict[tuple[int, int, bool], Objective] = {}
+
+    def solve(self, request: Request) -> Answer:
+        """Solve, and put the solution, if one was found, into the program's variables."""
+        if request.seconds <= 0:
+            return Answer("time_limit")
+        rows, columns = self.matrices.new_rows(), self._columns(request)
+        if self.program.is_impossible:
+            return Answer("infeasible", math.inf)
+        objective = self._objective(break_ties=request.integers == "hold")
+        if not len(columns.lower):
+            return Answer("optimal", objective.constant * self.cost_unit, np.zeros(0))
+        try:
+            answer = self._run(rows, columns, objective, replace(request, cutoff=request.cutoff / self.cost_unit))
+        except GridproofError:
+            raise
+        except Exception as error:
+            raise SolverFailure(f"The planning solver crashed: {error}") from error
+        if answer.values is not None:
+            self.matrices.load(_checked(answer.values, columns))
+        bound = math.inf if answer.status == "infeasible" else answer.bound * self.cost_unit
+        return replace(answer, bound=min(bound, request.cutoff))
+
+    @abstractmethod
+    def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer: ...
+
+    def _objective(self, break_ties: bool) -> Objective:
+        key = (len(self.program.costs), len(self.program.slacks), break_ties)
+        if key not in self._objectives:
+            terms = objective_terms(self.program, self.cost_unit, break_ties)
+            self._objectives[key] = self.matrices.objective(terms)
+        return self._objectives[key]
+
+    def _columns(self, request: Request) -> Columns:
+        lower, upper = self.matrices.bounds()
+        integer = self.matrices.integrality() & (request.integers != "relax")
+        if request.integers == "hold":
+            held = self.matrices.columns(self.program.decisions)
+            lower[held] = upper[held] = np.round(numbers(self.program.decisions))
+            integer[held] = False
+        return Columns(lower, upper, integer)
+
+
+def _checked(values: np.ndarray, columns: Columns) -> np.ndarray:
+    if values.shape != columns.lower.shape or not np.isfinite(values).all():
+        raise SolverFailure("The planning solver returned values that are not numbers.")
+    tidy = np.clip(np.where(columns.integer, np.round(values), values), columns.lower, columns.upper)
+    if np.abs(tidy - values).max() > BOUND_TOLERANCE:
+        raise SolverFailure("The planning solver returned values beyond their bounds.")
+    return tidy
