@@ -24,7 +24,10 @@ class Options:
             faults.append(Fault(f"{self.gap} is no relative gap", "Give 0.01 for 1%.", field="gap"))
         if self.time_limit is not None and not self.time_limit > 0:
             faults.append(Fault(f"{self.time_limit} is no time", "Give seconds above 0.", field="time-limit"))
-        for field, value, choices in (("solver", self.solver, SOLVERS), ("algorithm", self.algorithm, ALGORITHMS)):
+        for field, value, choices in (
+            ("solver", self.solver, SOLVERS),
+            ("algorithm", self.algorithm, ALGORITHMS),
+        ):
             if value not in choices:
                 faults.append(Fault(f"{value!r} is unknown", f"Choose {', '.join(choices)}.", field=field))
         if faults:

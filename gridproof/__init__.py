@@ -1,1 +1,71 @@
-"""Design N-1 secure off-grid microgrids and prove the design under AC physics."""
+"""Design N-1 secure off-grid microgrids and prove the design under AC physics.
+
+Names load on first use, so that the command line starts without the solvers.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cases.errors import GridproofError, InputError, InputWarning, OutputError
+    from cases.folder import load_result
+    from cases.reader import load_case
+    from cases.records import Result, Unit
+    from cases.schema import Case
+    from cases.summary import Finding, Summary
+    from gridproof.api import check, plan, recover, run, validate
+    from gridproof.importing import import_network
+    from gridproof.regression import Comparison, compare
+    from gridproof.studies.runner import run_study
+    from validation.export import state_network
+
+__all__ = [
+    "Case",
+    "Comparison",
+    "Finding",
+    "GridproofError",
+    "InputError",
+    "InputWarning",
+    "OutputError",
+    "Result",
+    "Summary",
+    "Unit",
+    "check",
+    "compare",
+    "import_network",
+    "load_case",
+    "load_result",
+    "plan",
+    "recover",
+    "run",
+    "run_study",
+    "state_network",
+    "validate",
+]
+
+_HOMES = {
+    "cases.errors": ("GridproofError", "InputError", "InputWarning", "OutputError"),
+    "cases.folder": ("load_result",),
+    "cases.reader": ("load_case",),
+    "cases.records": ("Result", "Unit"),
+    "cases.schema": ("Case",),
+    "cases.summary": ("Finding", "Summary"),
+    "gridproof.api": ("check", "plan", "recover", "run", "validate"),
+    "gridproof.importing": ("import_network",),
+    "gridproof.regression": ("Comparison", "compare"),
+    "gridproof.studies.runner": ("run_study",),
+    "validation.export": ("state_network",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("gridproof.provenance").version_of("gridproof")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'gridproof' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

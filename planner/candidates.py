@@ -32,7 +32,9 @@ def case_candidates(grid: Grid) -> tuple[Candidate, ...]:
     for unit in case.existing:
         technology = case.technology_named(unit.technology)
         kwh = (unit.kwh or technology.max_kwh or 0.0) if technology.is_battery else 0.0
-        existing.append(Unit(unit.name, unit.bus, unit.technology, unit.kw or technology.largest_kw, kwh, True))
+        existing.append(
+            Unit(unit.name, unit.bus, unit.technology, unit.kw or technology.largest_kw, kwh, True)
+        )
     candidates = list(design_candidates(grid, existing))
     position = {bus.name: index for index, bus in enumerate(case.buses)}
     for site in case.sites:
@@ -42,7 +44,9 @@ def case_candidates(grid: Grid) -> tuple[Candidate, ...]:
             energy = (0.0, (technology.max_kwh or 0.0) / grid.base_kva)
             stem = f"{technology.name}@{site.bus}"
             names = [f"{stem}#{slot + 1}" for slot in range(site.slots)] if technology.is_discrete else [stem]
-            candidates += [Candidate(n, position[site.bus], technology, size, energy, optional=True) for n in names]
+            candidates += [
+                Candidate(n, position[site.bus], technology, size, energy, optional=True) for n in names
+            ]
     return tuple(candidates)
 
 
@@ -70,7 +74,9 @@ def one_each(candidates: Iterable[Candidate]) -> tuple[Pool, ...]:
     return tuple((candidate,) for candidate in candidates)
 
 
-def pool_alike(grid: Grid, candidates: Iterable[Candidate], cuts: Iterable[frozenset[str]]) -> tuple[Pool, ...]:
+def pool_alike(
+    grid: Grid, candidates: Iterable[Candidate], cuts: Iterable[frozenset[str]]
+) -> tuple[Pool, ...]:
     """Pool the generators that differ only in their place, unless one of `cuts` can part them.
 
     A pool is committed by count, which removes the symmetry between sites and gives a relaxation.

@@ -9,7 +9,9 @@ from planner.grid import Grid
 from planner.islands import Island, Terminal
 
 
-def current_ceiling(grid: Grid, island: Island, candidates: Sequence[Candidate], *, rated: bool = True) -> np.ndarray:
+def current_ceiling(
+    grid: Grid, island: Island, candidates: Sequence[Candidate], *, rated: bool = True
+) -> np.ndarray:
     """The largest squared series current of each corridor at each step, by Kirchhoff's current law."""
     power = np.zeros((len(grid.case.buses), len(grid.steps)))
     np.add.at(power, grid.load_bus, np.abs(grid.load))
@@ -36,7 +38,9 @@ def can_overload(island: Island, terminal: Terminal, unrated_ceiling: np.ndarray
     """Whether a terminal could reach its rating at all, given one step's ceiling taken without ratings."""
     j, bus, circuit = terminal.corridor, terminal.bus, terminal.circuit
     gain = island.far[j] if bus == j else island.near[j]
-    current = abs(terminal.series) * np.sqrt(unrated_ceiling[j] * gain) + abs(terminal.shunt) * np.sqrt(island.v_max[bus])
+    current = abs(terminal.series) * np.sqrt(unrated_ceiling[j] * gain) + abs(terminal.shunt) * np.sqrt(
+        island.v_max[bus]
+    )
     return bool(current > min(circuit.ampacity, circuit.rating / np.sqrt(island.v_max[bus])))
 
 

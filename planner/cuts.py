@@ -18,7 +18,12 @@ from planner.sweep import VOLTAGE_FLOOR, Flow, overload, sweep, terminal_power
 TANGENT_PASSES = 12
 # At an optimum, limits this near count as binding, and this many of each kind are kept.
 BINDING, MOST_BINDING = 1e-5, 3
-BALANCE_ROWS = (("supply", P, 1.0), ("surplus", P, -1.0), ("reactive_supply", Q, 1.0), ("reactive_surplus", Q, -1.0))
+BALANCE_ROWS = (
+    ("supply", P, 1.0),
+    ("surplus", P, -1.0),
+    ("reactive_supply", Q, 1.0),
+    ("reactive_surplus", Q, -1.0),
+)
 
 
 class CutLibrary:
@@ -33,12 +38,24 @@ class CutLibrary:
         """The power balances in the order of BALANCE_ROWS, with losses anywhere from zero to their ceiling."""
         if island not in self._balances:
             root, steps = self._bus_name(island, 0), self.grid.steps
-            rows = [NetworkRow(t, kind, root, ((part, 0, sign),)) for t in steps for kind, part, sign in BALANCE_ROWS]
-            self._balances[island] = project(island, rows, Flow.flat(island, np.ones(len(steps))), self._ceiling(island))
+            rows = [
+                NetworkRow(t, kind, root, ((part, 0, sign),))
+                for t in steps
+                for kind, part, sign in BALANCE_ROWS
+            ]
+            self._balances[island] = project(
+                island, rows, Flow.flat(island, np.ones(len(steps))), self._ceiling(island)
+            )
         return self._balances[island][4 * step : 4 * step + 4]
 
     def separate(
-        self, outage: Outage, index: int, steps: np.ndarray, injection: np.ndarray, level: np.ndarray, tolerance: float
+        self,
+        outage: Outage,
+        index: int,
+        steps: np.ndarray,
+        injection: np.ndarray,
+        level: np.ndarray,
+        tolerance: float,
     ) -> Iterator[tuple[int, Cut, float]]:
         """(step, cut, excess) for what the points break. A negative tolerance also finds what binds."""
         island = self.grid.islands(outage.branches)[index]
@@ -55,7 +72,9 @@ class CutLibrary:
         for index, island in enumerate(self.grid.islands(outage.branches)):
             live = steps[np.isfinite(points.level[index, steps])]
             injection = net_injection(self.grid, island, solution.units, points)[:, live]
-            for step, cut, _ in self.separate(outage, index, live, injection, points.level[index, live], -BINDING):
+            for step, cut, _ in self.separate(
+                outage, index, live, injection, points.level[index, live], -BINDING
+            ):
                 self.cuts[outage.name, step].append((index, cut))
 
     def _ceiling(self, island: Island) -> np.ndarray | None:
@@ -72,7 +91,9 @@ class CutLibrary:
         for kind, sign, limits in (("voltage_low", -1.0, island.v_min), ("voltage_high", 1.0, island.v_max)):
             for below_root, state in _worst(sign * (flow.voltage - limits[:, None])[1:], tolerance, most):
                 j = below_root + 1
-                yield NetworkRow(state, kind, self._bus_name(island, j), ((VOLTAGE, j, sign),), sign * float(limits[j]))
+                yield NetworkRow(
+                    state, kind, self._bus_name(island, j), ((VOLTAGE, j, sign),), sign * float(limits[j])
+                )
         power = terminal_power(island, flow)
         for end, state in _worst(overload(island, flow), tolerance, most):
             yield _thermal_row(island, end, state, complex(power[end, state]), flow)
@@ -103,4 +124,6 @@ def _thermal_row(island: Island, end: int, state: int, power: complex, flow: Flo
         return NetworkRow(state, "branch_rating", circuit.name, terms, circuit.rating)
     # The radius is ampacity·√v, which lies below its tangent.
     radius_term = (VOLTAGE, terminal.bus, -circuit.ampacity / (2 * magnitude))
-    return NetworkRow(state, "branch_current", circuit.name, (*terms, radius_term), circuit.ampacity * magnitude / 2)
+    return NetworkRow(
+        state, "branch_current", circuit.name, (*terms, radius_term), circuit.ampacity * magnitude / 2
+    )

@@ -51,13 +51,20 @@ class Grid:
     def during(self, steps: range) -> "Grid":
         """The same grid over some of its whole days."""
         span = slice(steps.start, steps.stop)
-        return replace(self, load=self.load[:, span], day_weight=self.day_weight[span], first_step=steps.start)
+        return replace(
+            self, load=self.load[:, span], day_weight=self.day_weight[span], first_step=steps.start
+        )
 
     def as_network_flow(self) -> "Grid":
         """The paper's plain network model: ratings hold, but there are no voltages or shunts."""
         flat = np.ones(len(self.case.buses))
-        circuits = tuple(replace(c, impedance=c.impedance * _VANISHING, end_admittance=0j, ratio=1.0) for c in self.circuits)
-        return replace(self, buses=BusData(flat, flat, 0 * flat, self.buses.root_rank), circuits=circuits, _islands={})
+        circuits = tuple(
+            replace(c, impedance=c.impedance * _VANISHING, end_admittance=0j, ratio=1.0)
+            for c in self.circuits
+        )
+        return replace(
+            self, buses=BusData(flat, flat, 0 * flat, self.buses.root_rank), circuits=circuits, _islands={}
+        )
 
 
 # Scaling impedances down, rather than to zero, keeps the split between parallel circuits.
@@ -97,7 +104,9 @@ def build_grid(case: Case) -> Grid:
 def _forming_kw(case: Case, position: dict[str, int]) -> np.ndarray:
     """A sweep converges best from where the power is, so the likeliest plant becomes the root."""
     options = [(unit.bus, unit.technology, 2.0) for unit in case.existing]
-    options += [(site.bus, name, 1 / len(site.technologies)) for site in case.sites for name in site.technologies]
+    options += [
+        (site.bus, name, 1 / len(site.technologies)) for site in case.sites for name in site.technologies
+    ]
     rank = np.zeros(len(position))
     for bus, name, likelihood in options:
         technology = case.technology_named(name)

@@ -1,8 +1,7 @@
 """The mixed-integer model that a search grows: the fleet, the intact network, and the outages so far."""
 
-import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,13 +28,17 @@ class OutOfTime(Exception):
 
 
 class Master:
-    def __init__(self, problem: Problem, pools: Sequence[Pool], *, explicit: bool = False, elastic: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, pools: Sequence[Pool], *, explicit: bool = False, elastic: bool = False
+    ) -> None:
         """`explicit` states the flows and voltages of every state; otherwise the network enters as cuts."""
         self.problem, self.grid = problem, problem.grid
         self.explicit = explicit or (problem.solver.takes_quadratics and not problem.lossy)
         self.is_pooled = any(len(pool) > 1 for pool in pools)
         names = {unit.name: unit for pool in pools for unit in pool}
         self.candidates = [names[unit.name] for unit in problem.candidates if unit.name in names]
+        # Only a master that rules out no design or commitment gives a bound on the whole problem.
+        self.proves = all(names.get(unit.name) is unit for unit in problem.candidates)
         self.outages = {outage.name: outage for outage in list_outages(self.grid, self.candidates)}
         self.program = Program(quadratic=problem.solver.takes_quadratics, elastic=elastic)
         self.fleet = add_fleet(self.program, self.grid, self.candidates, pools)
@@ -50,14 +53,15 @@ class Master:
     def size(self) -> int:
         return len(self.program.rows)
 
-    def solve(
-        self, integers: Literal["search", "relax", "hold"], gap: float = 0.0, cutoff: float = math.inf, most_nodes: int | None = None
-    ) -> Answer:
+    def solve(self, integers: Literal["search", "relax", "hold"], **limits: Any) -> Answer:
+        """`limits` are the further fields of a Request."""
         self.take_cuts()
-        return self.solver.solve(Request(integers, self.problem.deadline.seconds_left, gap, cutoff, most_nodes))
+        return self.solver.solve(Request(integers, self.problem.deadline.seconds_left, **limits))
 
     def add_reserve(self, allowance: np.ndarray | None = None) -> None:
-        for (name, step), shed in Reserve(self.fleet, list(self.outages.values()), allowance).unserved.items():
+        for (name, step), shed in Reserve(
+            self.fleet, list(self.outages.values()), allowance
+        ).unserved.items():
             self._pay_for(name, step, shed)
 
     def add_state(self, outage: Outage, step: int) -> None:
@@ -78,7 +82,9 @@ class Master:
         for (name, step), cuts in self.problem.library.cuts.items():
             if name in self.outages and not self.is_pooled:
                 self.add_state(self.outages[name], step)
-            for index, cut in cuts[self._cuts_taken.get((name, step), 0) :] if (name, step) in self.states else ():
+            for index, cut in (
+                cuts[self._cuts_taken.get((name, step), 0) :] if (name, step) in self.states else ()
+            ):
                 for state in self.states[name, step]:
                     if state.index == index and not is_zero(state.live):
                         self.program.at_most(*self._sides(state, cut), state.limit(cut.kind, cut.element))
@@ -89,8 +95,15 @@ class Master:
         if self.explicit:
             flow = add_branch_flow(self.program, self.grid, state)
             if self.program.quadratic:
-                ceiling = current_ceiling(self.grid, state.island, self.candidates, rated=False)[:, state.step]
-                add_ratings(self.program, state, flow, [t for t in state.island.terminals if can_overload(state.island, t, ceiling)])
+                ceiling = current_ceiling(self.grid, state.island, self.candidates, rated=False)[
+                    :, state.step
+                ]
+                add_ratings(
+                    self.program,
+                    state,
+                    flow,
+                    [t for t in state.island.terminals if can_overload(state.island, t, ceiling)],
+                )
             return
         balances = self.problem.library.balances(state.island, state.step)
         if self.program.elastic or self.problem.lossy:

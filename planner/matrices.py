@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.quadratic import QuadraticRepnVisitor
-from pyomo.repn.util import VarRecorder
+from pyomo.repn.util import OrderedVarRecorder
 from scipy import sparse
 
 from planner.program import ROUNDING, Program, Term, total
@@ -23,6 +23,10 @@ class Forms:
     weights: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+
+    def evaluate(self, x: np.ndarray) -> np.ndarray:
+        row, first, second = self.products.T
+        return self.linear @ x + np.bincount(row, self.weights * x[first] * x[second], len(self.lower))
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,9 @@ class Matrices:
         self.program = program
         self._column: dict[int, int] = {}
         self._known: dict[int, Term] = {}
-        self._visitor = QuadraticRepnVisitor({}, var_recorder=VarRecorder(self._known, None))
+        self._visitor = QuadraticRepnVisitor(
+            {}, var_recorder=OrderedVarRecorder(self._known, self._column, None)
+        )
         self._rows_read = 0
 
     def columns(self, variables: list[Term]) -> np.ndarray:
@@ -94,4 +100,6 @@ class Matrices:
                 sides.append((low, high))
         linear = sparse.csr_array((np.array(data, float), indices, starts), shape=(len(sides), len(column)))
         low_sides, high_sides = np.array(sides, float).reshape(-1, 2).T
-        return Forms(linear, np.array(products, int).reshape(-1, 3), np.array(weights, float), low_sides, high_sides)
+        return Forms(
+            linear, np.array(products, int).reshape(-1, 3), np.array(weights, float), low_sides, high_sides
+        )

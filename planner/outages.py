@@ -27,7 +27,9 @@ def list_outages(grid: Grid, candidates: Sequence[Candidate]) -> tuple[Outage, .
     for unit in candidates if security.units else ():
         larger = _outranking(unit, candidates) if security.units == "largest" else []
         if all(other.optional for other in larger):
-            outages.append(Outage(unit.name, frozenset([unit.name]), spared_by=frozenset(o.name for o in larger)))
+            outages.append(
+                Outage(unit.name, frozenset([unit.name]), spared_by=frozenset(o.name for o in larger))
+            )
     closed = [circuit.name for circuit in grid.circuits]
     lost_lines = closed if security.lines is True else [n for n in closed if n in (security.lines or ())]
     outages += [Outage(name, branches=frozenset([name])) for name in lost_lines]

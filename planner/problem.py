@@ -12,6 +12,8 @@ from planner.solvers.interface import Solver
 
 # How far a LinDistFlow plan may lie outside a network limit, in per unit: a tenth of what validation allows.
 LINEAR_TOLERANCE = 1e-7
+# Table VII's gap can be as small as 1e-4, so the LinDistFlow dispatch must be far nearer its optimum.
+SQUARE_TOLERANCE = 5e-7
 # The AC relaxation need only be accurate to a small part of the gap, as Ipopt finishes the job.
 LOOSEST_AC_TOLERANCE = 2e-4
 
@@ -37,8 +39,12 @@ class Problem:
 
     @property
     def network_tolerance(self) -> float:
-        return min(max(self.gap / 20, LINEAR_TOLERANCE), LOOSEST_AC_TOLERANCE) if self.lossy else LINEAR_TOLERANCE
+        return (
+            min(max(self.gap / 20, LINEAR_TOLERANCE), LOOSEST_AC_TOLERANCE)
+            if self.lossy
+            else LINEAR_TOLERANCE
+        )
 
     @property
     def square_tolerance(self) -> float:
-        return max(self.gap / 10, 1e-8)
+        return max(self.gap / 10, 1e-8) if self.lossy else SQUARE_TOLERANCE

@@ -31,6 +31,10 @@ def is_number(term: Term) -> bool:
     return isinstance(term, (int, float))
 
 
+def is_variable(term: Term) -> bool:
+    return type(term) is VarData
+
+
 def is_zero(term: Term) -> bool:
     return is_number(term) and term == 0
 
@@ -40,7 +44,7 @@ def total(terms: Iterable[Term]) -> Term:
 
 
 def number(term: Term) -> float:
-    return term.value if type(term) is VarData else value(term)
+    return term.value if is_variable(term) else value(term)
 
 
 def numbers(terms: Collection[Term]) -> np.ndarray:
@@ -96,9 +100,9 @@ class Program:
             self._add(left <= right + self.slack(limit))
         elif is_number(left) and is_number(right):
             self.is_impossible = True
-        elif type(left) is VarData and is_number(right):
+        elif is_variable(left) and is_number(right):
             self._narrow(left, -np.inf, right)
-        elif type(right) is VarData and is_number(left):
+        elif is_variable(right) and is_number(left):
             self._narrow(right, left, np.inf)
         else:
             self._add(left <= right)

@@ -66,13 +66,19 @@ def project(island: Island, rows: list[NetworkRow], at: Flow, ceiling: np.ndarra
     for row, state, column in zip(rows, state_of, column_of, strict=True):
         for quantity, position, factor in row.terms:
             targets[state, quantity, position, column] += factor
-    adjoint = splu(_equations(island, slope)).solve(targets.reshape(-1, used.max()), trans="T").reshape(targets.shape)
+    adjoint = (
+        splu(_equations(island, slope))
+        .solve(targets.reshape(-1, used.max()), trans="T")
+        .reshape(targets.shape)
+    )
     cuts = []
     for row, state, column in zip(rows, state_of, column_of, strict=True):
         weights, limit = adjoint[state, :, :, column], row.limit
         if ceiling is not None:
             if row.kind != "surplus":
-                weights = _outweigh_remainders(island, weights, adjoint[state, :, :, 0], adjoint[state, :, :, 1])
+                weights = _outweigh_remainders(
+                    island, weights, adjoint[state, :, :, 0], adjoint[state, :, :, 1]
+                )
             highest = np.sqrt(island.near * island.v_max[island.parent])
             most_remainder = (np.sqrt(ceiling[:, row.state]) + np.abs(slope[:, state]) * highest) ** 2
             limit -= float(np.minimum(weights[CURRENT, 1:], 0) @ most_remainder[1:])
@@ -80,7 +86,9 @@ def project(island: Island, rows: list[NetworkRow], at: Flow, ceiling: np.ndarra
     return cuts
 
 
-def _outweigh_remainders(island: Island, weights: np.ndarray, active: np.ndarray, reactive: np.ndarray) -> np.ndarray:
+def _outweigh_remainders(
+    island: Island, weights: np.ndarray, active: np.ndarray, reactive: np.ndarray
+) -> np.ndarray:
     scale = NEARLY_LOSSLESS * np.abs(island.impedance)
     resistive = active[CURRENT] > scale
     inductive = ~resistive & (reactive[CURRENT] > scale)
@@ -117,6 +125,10 @@ def _equations(island: Island, slope: np.ndarray) -> sparse.csc_array:
     ]
     block = 4 * size * np.arange(count)
     rows = np.concatenate([(equation * size + i[:, None] + block).ravel() for equation, i, *_ in entries])
-    columns = np.concatenate([(unknown * size + j[:, None] + block).ravel() for _, _, unknown, j, _ in entries])
-    values = np.concatenate([np.broadcast_to(np.array(value), (len(i), count)).ravel() for _, i, *_, value in entries])
+    columns = np.concatenate(
+        [(unknown * size + j[:, None] + block).ravel() for _, _, unknown, j, _ in entries]
+    )
+    values = np.concatenate(
+        [np.broadcast_to(np.array(value), (len(i), count)).ravel() for _, i, *_, value in entries]
+    )
     return sparse.csc_array((values, (rows, columns)), shape=(4 * size * count,) * 2)

@@ -23,7 +23,8 @@ def read_solution(fleet: Fleet, states: States, *, drop_empty: bool = True) -> S
     built = [
         units
         for units in fleet.units
-        if number(units.installs[0].built) > 0.5 and (number(units.installs[0].size) > NEGLIGIBLE_SIZE or not drop_empty)
+        if number(units.installs[0].built) > 0.5
+        and (number(units.installs[0].size) > NEGLIGIBLE_SIZE or not drop_empty)
     ]
     chosen = tuple(replace(units.installs[0].candidate, optional=False) for units in built)
     shape = (len(built), len(grid.steps))

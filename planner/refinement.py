@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -24,14 +25,18 @@ RELAXED_PROGRESS = 0.1
 MOST_EXACT_ROUNDS = 200
 MOST_AC_ROUNDS = 12
 OFF_CURVE = 1e-8
+ROUGH_CIRCLE = 1e-2
 
 
 @dataclass(frozen=True)
 class Polished:
-    """Set-points for fixed decisions. `cost` is the model's, and no higher than the true one."""
+    """Set-points for fixed decisions, with the model's cost. `unsettled` lists, by outage, the steps that the
+    screen could not pass and the model was not allowed to take in."""
 
     solution: Solution
     cost: float
+    unsettled: dict[str, list[int]]
+    is_converged: bool
 
 
 class Refiner:
@@ -40,15 +45,15 @@ class Refiner:
         self._screen = Screen(master.grid, self.problem.lossy, self.problem.network_tolerance)
         self._held_on_curve: set[tuple[str, int]] = set()
 
-    def tighten(self, integers: str = "relax") -> Answer:
+    def tighten(self, integers: Literal["relax", "hold"] = "relax") -> Answer:
         """Place tangents by quick linear solves, which look at the intact network only."""
         master, last = self.master, -np.inf
         for _ in range(MOST_RELAXED_ROUNDS):
-            answer = master.solve("relax" if integers == "relax" else "hold")
+            answer = master.solve(integers)
             if not answer.has_solution:
                 break
             tangents = master.fleet.tangents
-            added = tangents.refine_squares(self.problem.square_tolerance) + tangents.refine_circles(1e-2)
+            added = tangents.refine_squares(self.problem.gap / 10) + tangents.refine_circles(ROUGH_CIRCLE)
             if self.problem.lossy or self.problem.library.cuts:
                 added += self._cut_network((INTACT, step) for step in master.grid.steps)
             if not added or answer.bound - last <= RELAXED_PROGRESS * self.problem.gap * abs(answer.bound):
@@ -63,12 +68,18 @@ class Refiner:
             answer = self.master.solve("hold", gap=self.problem.gap / 10)
             if answer.status != "optimal":
                 return None
-            solution, added = self._refine()
+            solution, missing, added = self._refine()
+            if self.adds_outages:
+                for name, steps in missing.items():
+                    for step in steps:
+                        self.master.add_state(self.master.outages[name], step)
+                added += len(missing)
+            added = added or self._hold_batteries_on_curve()
             if not added or (lossy and not rounds_left):
-                return Polished(solution, answer.bound)
+                return Polished(solution, answer.bound, missing, not added)
         return None
 
-    def _refine(self) -> tuple[Solution, int]:
+    def _refine(self) -> tuple[Solution, dict[str, list[int]], int]:
         master, grid = self.master, self.master.grid
         own = read_solution(master.fleet, master.states)
         outages = own.outages(grid)
@@ -76,25 +87,24 @@ class Refiner:
         keeps_own_intact = ~is_tidy | self.problem.lossy
         unsettled = [(INTACT, step) for step in np.flatnonzero(keeps_own_intact).tolist()]
         points = {INTACT: own.intact.where(keeps_own_intact, tidy.intact)}
-        missing = []
+        missing: dict[str, list[int]] = {}
         for outage in outages:
-            screened, passed = (tidy.points[outage.name], is_tidy) if is_tidy.all() else self._screen.settle(own, outage)
+            screened, passed = (
+                (tidy.points[outage.name], is_tidy) if is_tidy.all() else self._screen.settle(own, outage)
+            )
             failed = ~passed & ~is_tidy
             settled = tidy.points[outage.name].where(is_tidy, screened)
             points[outage.name] = own.points[outage.name].where(failed, settled)
             for step in np.flatnonzero(failed).tolist():
                 if (outage.name, step) in master.states:
                     unsettled.append((outage.name, step))
-                elif self.adds_outages:
-                    missing.append((outage, step))
+                else:
+                    missing.setdefault(outage.name, []).append(step)
         tangents = master.fleet.tangents
         added = tangents.refine_squares(self.problem.square_tolerance) + self._cut_network(unsettled)
         circle_tolerance = self.problem.network_tolerance if self.problem.lossy else CIRCLE_TOLERANCE
         added += tangents.refine_circles(circle_tolerance, settled=master.states.keys() - unsettled)
-        for outage, step in missing:
-            master.add_state(master.outages[outage.name], step)
-        added += len(missing)
-        return own.with_points(points), added or self._hold_batteries_on_curve()
+        return own.with_points(points), missing, added
 
     def _tidy(self, own: Solution, outages: tuple[Outage, ...]) -> tuple[Solution, np.ndarray]:
         """Reactive power and voltage cost nothing, so a solver leaves them at any extreme. Try even sharing."""
@@ -119,7 +129,9 @@ class Refiner:
         for (outage, index), states in batches.items():
             injection = np.column_stack([self._injection(state) for state in states.values()])
             level = np.array([number(state.level) for state in states.values()])
-            for step, cut, excess in library.separate(outage, index, np.array(list(states)), injection, level, tolerance):
+            for step, cut, excess in library.separate(
+                outage, index, np.array(list(states)), injection, level, tolerance
+            ):
                 allowed = number(master.program.slack(states[step].limit(cut.kind, cut.element)))
                 if excess - allowed > tolerance / 2:
                     library.cuts[outage.name, step].append((index, cut))
@@ -131,7 +143,9 @@ class Refiner:
         for position, p in state.p.items():
             injection[position] += complex(number(p), number(state.q[position]))
         for load, served in state.served.items():
-            injection[state.island.position[grid.load_bus[load]]] -= grid.load[load, state.step] * number(served)
+            injection[state.island.position[grid.load_bus[load]]] -= grid.load[load, state.step] * number(
+                served
+            )
         return injection
 
     def _hold_batteries_on_curve(self) -> int:

@@ -33,7 +33,9 @@ class Screen:
         points = Points.blank(grid, outage, len(solution.units))
         passed = np.ones(len(grid.steps), bool)
         for index, island in enumerate(grid.islands(outage.branches)):
-            here = np.array([unit.bus in island.position for unit in solution.units], bool) & ~solution.lost(outage)
+            here = np.array([unit.bus in island.position for unit in solution.units], bool) & ~solution.lost(
+                outage
+            )
             running = solution.on & here[:, None]
             load = grid.load[grid.loads_in(island)]
             forming = (solution.size * [unit.technology.forms_grid for unit in solution.units]) @ running
@@ -46,13 +48,25 @@ class Screen:
         return points, passed | ~solution.has_state(outage)
 
     def _balance(
-        self, solution: Solution, outage: Outage, index: int, running: np.ndarray, steps: np.ndarray, points: Points
+        self,
+        solution: Solution,
+        outage: Outage,
+        index: int,
+        running: np.ndarray,
+        steps: np.ndarray,
+        points: Points,
     ) -> np.ndarray:
         island = self.grid.islands(outage.branches)[index]
-        low, high, q_low, q_high = (limit[:, steps] * running[:, steps] for limit in self._ranges(solution, outage))
-        radius = np.where([unit.technology.is_battery for unit in solution.units], solution.size, np.inf)[:, None]
+        low, high, q_low, q_high = (
+            limit[:, steps] * running[:, steps] for limit in self._ranges(solution, outage)
+        )
+        radius = np.where([unit.technology.is_battery for unit in solution.units], solution.size, np.inf)[
+            :, None
+        ]
         p, q = np.clip(solution.intact.p[:, steps], low, high), np.zeros(low.shape)
-        demand = net_injection(self.grid, island, solution.units, Points.blank(self.grid, outage, len(p)))[:, steps]
+        demand = net_injection(self.grid, island, solution.units, Points.blank(self.grid, outage, len(p)))[
+            :, steps
+        ]
         place = _placement(island, solution)
         level = np.full(len(steps), island.v_max[0])
         flow = Flow.flat(island, level)
@@ -61,7 +75,12 @@ class Screen:
             p = _share(p, shortfall.real, low, high)
             q_room = np.sqrt(np.maximum(radius**2 - p**2, 0))
             lowest, highest = np.maximum(q_low, -q_room), np.minimum(q_high, q_room)
-            q = _share(np.clip(0, lowest, highest), shortfall.imag + q.sum(axis=0) - np.clip(0, lowest, highest).sum(axis=0), lowest, highest)
+            q = _share(
+                np.clip(0, lowest, highest),
+                shortfall.imag + q.sum(axis=0) - np.clip(0, lowest, highest).sum(axis=0),
+                lowest,
+                highest,
+            )
             last, flow = flow, sweep_once(island, demand + place @ (p + 1j * q), level, flow, self.lossy)
             # The highest voltage that the limits allow gives the least loss and the most room below.
             excess = ((flow.voltage - island.v_max[:, None]) / _voltage_gain(island)).max(axis=0)
@@ -103,7 +122,9 @@ class Screen:
         if not case.security.sustain_minutes:
             return np.array(np.inf)
         after = solution.charge[row].reshape(-1, case.steps_per_day)
-        usable = np.minimum(after, np.roll(after, 1, axis=1)).ravel() - technology.soc_min * solution.energy[row]
+        usable = (
+            np.minimum(after, np.roll(after, 1, axis=1)).ravel() - technology.soc_min * solution.energy[row]
+        )
         drain = usable * 60 / case.security.sustain_minutes - technology.standby_loss_kw / self.grid.base_kva
         return output_on_curve(technology, drain, solution.size[row])
 

@@ -32,11 +32,13 @@ class Search:
     label = "plan"
     most_nodes: int | None = None
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, time_share: float) -> None:
+        """Once it has a solution, a search uses only `time_share` of the time, and leaves the rest."""
         self.problem, self.grid = problem, problem.grid
         self.best: Solution | None = None
         self.cost, self.bound = math.inf, 0.0
         self.rounds = 0
+        self._enough = problem.deadline.share(time_share)
         self.outages_added: set[str] = set()
 
     @property
@@ -45,8 +47,12 @@ class Search:
         return self.cost * (1 - max(self.problem.gap, SMALLEST_GAP))
 
     @property
+    def is_out_of_time(self) -> bool:
+        return (self.problem.deadline if self.best is None else self._enough).passed
+
+    @property
     def is_over(self) -> bool:
-        return self.bound >= self.target or self.problem.deadline.passed
+        return self.bound >= self.target or self.is_out_of_time
 
     def run(self) -> None:
         try:
@@ -62,7 +68,7 @@ class Search:
     def _explore(self) -> None:
         self._search_fleets()
         if not self.is_over:
-            self._search_units(self._master(), proves=True)
+            self._search_units(self._master())
 
     def _master(self) -> Master:
         master = Master(self.problem, one_each(self.problem.candidates))
@@ -81,7 +87,7 @@ class Search:
         refiner.tighten()
         for _ in range(MOST_FLEET_ROUNDS):
             bound_before = self.bound
-            answer = self._solve(fleets, problem.gap / 2, "fleet", proves=True)
+            answer = self._solve(fleets, problem.gap / 2, "fleet")
             if self.is_over or not answer.has_solution:
                 return
             built = frozenset(name for name, i in fleets.fleet.installs.items() if number(i.built) > 0.5)
@@ -105,7 +111,8 @@ class Search:
                 members = [on[i.candidate.name] for i in pool.installs if i.candidate.name in on]
                 for step, count in enumerate(running.tolist()):
                     master.program.equal(total(member[step] for member in members), count)
-            self._search_units(master, proves=False)
+            master.proves = False
+            self._search_units(master)
             if self.is_over or self.cost < cost_before:
                 return
 
@@ -115,12 +122,11 @@ class Search:
         master.add_reserve(allowance)
         return master
 
-    def _search_units(self, master: Master, *, proves: bool) -> None:
-        """`proves` says that the master holds every design, so that its bound is the search's."""
+    def _search_units(self, master: Master) -> None:
         refiner, gap = self._refiner(master), self.problem.gap / 2
         refiner.tighten()
         while not self.is_over:
-            answer = self._solve(master, gap, "units" if proves else "placement", proves=proves)
+            answer = self._solve(master, gap, "units" if master.proves else "placement")
             if not answer.has_solution or answer.bound >= self.target:
                 return
             size_before = master.size
@@ -129,12 +135,15 @@ class Search:
                 self._realise(master, polished)
             self.outages_added |= {name for name, _ in master.states if name in master.outages}
             master.take_cuts()
-            if answer.bound >= self.target:
+            if answer.bound >= self.target or self._gives_up(master, answer):
                 return
             if master.size == size_before:
                 if gap < SMALLEST_GAP / 10:
                     return
                 gap /= 4
+
+    def _gives_up(self, master: Master, answer: Answer) -> bool:
+        return False
 
     def _refiner(self, master: Master) -> Refiner:
         return Refiner(master)
@@ -142,22 +151,36 @@ class Search:
     def _realise(self, master: Master, polished: Polished) -> None:
         self.offer(rounded_up(polished.solution))
 
-    def _solve(self, master: Master, gap: float, level: str, *, proves: bool) -> Answer:
+    def _solve(self, master: Master, gap: float, level: str) -> Answer:
         if len(master.program.decisions) <= SMALL:
-            answer = master.solve("search", gap / 100)
+            answer = master.solve("search", gap=gap / 100)
         else:
             # A hair above the target, so that rounding cannot leave the proof short of it.
-            answer = master.solve("search", gap, self.target * (1 + 1e-9), self.most_nodes)
+            cutoff, enough = self.target * (1 + 1e-9), self._enough.seconds_left
+            answer = master.solve(
+                "search", gap=gap, cutoff=cutoff, most_nodes=self.most_nodes, enough_seconds=enough
+            )
         self.rounds += 1
-        if proves:
+        if master.proves:
             self.bound = max(self.bound, answer.bound)
         log.info("%s: round %d (%s): %s", self.label, self.rounds, level, self._standing())
-        log.debug("%s rows %d, decisions %d, %s %s", level, master.size, len(master.program.decisions), answer.status, answer.bound)
+        log.debug(
+            "%s rows %d, decisions %d, %s %s",
+            level,
+            master.size,
+            len(master.program.decisions),
+            answer.status,
+            answer.bound,
+        )
         return answer
 
     def _standing(self) -> str:
         best = "no design yet" if self.best is None else f"best {self.cost:,.2f}"
-        return "no design exists" if self.bound == math.inf else f"{best}, bound {min(self.bound, self.cost):,.2f}"
+        return (
+            "no design exists"
+            if self.bound == math.inf
+            else f"{best}, bound {min(self.bound, self.cost):,.2f}"
+        )
 
 
 def rounded_up(solution: Solution) -> Solution:

@@ -34,7 +34,9 @@ class Points:
         return cls(outputs[0], outputs[1], np.ones(grid.load.shape), np.full((islands, steps), np.nan))
 
     def where(self, steps: np.ndarray, otherwise: "Points") -> "Points":
-        return Points(*(np.where(steps, mine, other) for mine, other in zip(self.arrays, otherwise.arrays, strict=True)))
+        return Points(
+            *(np.where(steps, mine, other) for mine, other in zip(self.arrays, otherwise.arrays, strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,10 @@ class Solution:
 
     def design(self, grid: Grid) -> tuple[Unit, ...]:
         # Twelve digits undo the round trip through per unit.
-        sizes = [(float(f"{kw:.12g}"), float(f"{kwh:.12g}")) for kw, kwh in zip(self.size * grid.base_kva, self.energy * grid.base_kva, strict=True)]
+        sizes = [
+            (float(f"{kw:.12g}"), float(f"{kwh:.12g}"))
+            for kw, kwh in zip(self.size * grid.base_kva, self.energy * grid.base_kva, strict=True)
+        ]
         return tuple(
             Unit(unit.name, grid.case.buses[unit.bus].name, unit.technology.name, kw, kwh, unit.existing)
             for unit, (kw, kwh) in zip(self.units, sizes, strict=True)
@@ -73,11 +78,15 @@ class Solution:
 
     def as_candidates(self, *, fix_sizes: bool = True) -> tuple[Candidate, ...]:
         """These installs and commitments, with nothing else left to decide but perhaps the sizes."""
-        units = [replace(unit, schedule=tuple(on)) for unit, on in zip(self.units, self.on.tolist(), strict=True)]
+        units = [
+            replace(unit, schedule=tuple(on)) for unit, on in zip(self.units, self.on.tolist(), strict=True)
+        ]
         if not fix_sizes:
             return tuple(units)
         sizes = zip(units, self.size.tolist(), self.energy.tolist(), strict=True)
-        return tuple(replace(unit, size=(size, size), energy=(energy, energy)) for unit, size, energy in sizes)
+        return tuple(
+            replace(unit, size=(size, size), energy=(energy, energy)) for unit, size, energy in sizes
+        )
 
     def during(self, steps: range) -> "Solution":
         span = slice(steps.start, steps.stop)
@@ -95,7 +104,9 @@ def join_days(days: Sequence[Solution]) -> Solution:
         name: Points(*map(np.hstack, zip(*(day.points[name].arrays for day in days), strict=True)))
         for name in days[0].points
     }
-    return replace(days[0], on=np.hstack([d.on for d in days]), charge=np.hstack([d.charge for d in days]), points=points)
+    return replace(
+        days[0], on=np.hstack([d.on for d in days]), charge=np.hstack([d.charge for d in days]), points=points
+    )
 
 
 def net_injection(grid: Grid, island: Island, units: Sequence[Candidate], points: Points) -> np.ndarray:

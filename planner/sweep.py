@@ -47,7 +47,9 @@ def sweep_once(island: Island, injection: np.ndarray, level: np.ndarray, last: F
     return Flow(power, current, island.carry_voltage(rises))
 
 
-def sweep(island: Island, injection: np.ndarray, level: np.ndarray, lossy: bool, passes: int = MOST_PASSES) -> Flow:
+def sweep(
+    island: Island, injection: np.ndarray, level: np.ndarray, lossy: bool, passes: int = MOST_PASSES
+) -> Flow:
     flow = Flow.flat(island, level)
     for _ in range(passes):
         last, flow = flow, sweep_once(island, injection, level, flow, lossy)
@@ -60,14 +62,18 @@ def terminal_power(island: Island, flow: Flow) -> np.ndarray:
     """The complex power that enters each terminal."""
     ends = island.terminals
     corridor, bus = np.array([t.corridor for t in ends], int), np.array([t.bus for t in ends], int)
-    series, drop, shunt = np.array([(t.series, t.drop, t.shunt) for t in ends], complex).reshape(-1, 3).T[:, :, None]
+    series, drop, shunt = (
+        np.array([(t.series, t.drop, t.shunt) for t in ends], complex).reshape(-1, 3).T[:, :, None]
+    )
     return series * flow.power[corridor] + drop * flow.current[corridor] + shunt * flow.voltage[bus]
 
 
 def overload(island: Island, flow: Flow) -> np.ndarray:
     """By how much each terminal exceeds the lower of its kVA and ampere ratings."""
     ends = island.terminals
-    rating, ampacity = np.array([(t.circuit.rating, t.circuit.ampacity) for t in ends]).reshape(-1, 2).T[:, :, None]
+    rating, ampacity = (
+        np.array([(t.circuit.rating, t.circuit.ampacity) for t in ends]).reshape(-1, 2).T[:, :, None]
+    )
     magnitude = np.sqrt(np.maximum(flow.voltage[np.array([t.bus for t in ends], int)], VOLTAGE_FLOOR))
     return np.abs(terminal_power(island, flow)) - np.minimum(rating, ampacity * magnitude)
 

@@ -73,7 +73,9 @@ class Tangents:
                 cut += 1
         return cut
 
-    def refine_circles(self, tolerance: float = CIRCLE_TOLERANCE, settled: Container[tuple[str, int]] = ()) -> int:
+    def refine_circles(
+        self, tolerance: float = CIRCLE_TOLERANCE, settled: Container[tuple[str, int]] = ()
+    ) -> int:
         """Cut each circle that its point lies outside, except in the `settled` (outage, step) pairs."""
         cut = 0
         for entry in self._circles:
@@ -91,4 +93,6 @@ class Tangents:
 
     def _cut_circle(self, entry: _Circle, angle: float) -> None:
         if not (is_number(entry.p) and is_number(entry.q)):
-            self.program.at_most(math.cos(angle) * entry.p + math.sin(angle) * entry.q, entry.radius, entry.limit)
+            self.program.at_most(
+                math.cos(angle) * entry.p + math.sin(angle) * entry.q, entry.radius, entry.limit
+            )

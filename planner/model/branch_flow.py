@@ -19,12 +19,17 @@ class BranchFlow:
     voltage: list[Term]
 
 
-def add_branch_flow(program: Program, grid: Grid, state: IslandState, current: Sequence[Term] | None = None) -> BranchFlow:
+def add_branch_flow(
+    program: Program, grid: Grid, state: IslandState, current: Sequence[Term] | None = None
+) -> BranchFlow:
     island, fed = state.island, range(1, len(state.island))
     root = island_name(grid, island)
     # An elastic island may draw on, or spill to, a source at its root that does not exist.
     p = [program.slack(state.limit("supply", root)) - program.slack(state.limit("surplus", root))]
-    q = [program.slack(state.limit("reactive_supply", root)) - program.slack(state.limit("reactive_surplus", root))]
+    q = [
+        program.slack(state.limit("reactive_supply", root))
+        - program.slack(state.limit("reactive_surplus", root))
+    ]
     p += [program.variable(None) for _ in fed]
     q += [program.variable(None) for _ in fed]
     voltage = [state.level, *(program.variable() for _ in fed)]
@@ -35,12 +40,16 @@ def add_branch_flow(program: Program, grid: Grid, state: IslandState, current: S
         z, name = impedance[j], grid.case.buses[island.buses[j]].name
         drop = 2 * z.real * p[j] + 2 * z.imag * q[j] - abs(z) ** 2 * flow.current[j]
         program.equal(far[j] * voltage[j] + drop, near[j] * voltage[island.parent[j]])  # (2d)
-        program.at_most(float(island.v_min[j]) * state.live, voltage[j], state.limit("voltage_low", name))  # (2e)
+        program.at_most(
+            float(island.v_min[j]) * state.live, voltage[j], state.limit("voltage_low", name)
+        )  # (2e)
         program.at_most(voltage[j], float(island.v_max[j]) * state.live, state.limit("voltage_high", name))
     return flow
 
 
-def add_ratings(program: Program, state: IslandState, flow: BranchFlow, terminals: Collection[Terminal]) -> None:
+def add_ratings(
+    program: Program, state: IslandState, flow: BranchFlow, terminals: Collection[Terminal]
+) -> None:
     """The thermal circles (2c), for a solver that takes quadratics."""
     for terminal in terminals:
         j, circuit = terminal.corridor, terminal.circuit
@@ -56,7 +65,9 @@ def add_ratings(program: Program, state: IslandState, flow: BranchFlow, terminal
             program.at_most((p * p + q * q) / (2 * circuit.rating), circuit.rating / 2, limit)
         if circuit.ampacity < float("inf"):
             allowed = circuit.ampacity / 2 * flow.voltage[terminal.bus]
-            program.at_most((p * p + q * q) / (2 * circuit.ampacity), allowed, state.limit("branch_current", circuit.name))
+            program.at_most(
+                (p * p + q * q) / (2 * circuit.ampacity), allowed, state.limit("branch_current", circuit.name)
+            )
 
 
 def _add_balances(program: Program, grid: Grid, state: IslandState, flow: BranchFlow) -> None:
@@ -73,7 +84,9 @@ def _add_balances(program: Program, grid: Grid, state: IslandState, flow: Branch
             if shunt[j]:
                 net[j].append(-shunt[j] * flow.voltage[j])
         for load, served in state.served.items():
-            net[island.position[grid.load_bus[load]]].append(-float(part(grid.load[load, state.step])) * served)
+            net[island.position[grid.load_bus[load]]].append(
+                -float(part(grid.load[load, state.step])) * served
+            )
         for terms, firm in zip(net, part(state.firm_load).tolist(), strict=True):
             program.equal(sum(terms), firm)
 

@@ -38,7 +38,9 @@ def add_commitment(program: Program, grid: Grid, pool: Pool, built: Term) -> Com
             program.costs.append(float(grid.day_weight[step]) * technology.start_cost * start)
             # Only a given schedule can be to blame for breaking a minimum time.
             limit = Limit("commitment", unit.name, step) if unit.schedule else None
-            program.at_most(total(commitment.starts[max(day[0], step - up + 1) : step + 1]), on[step], limit)  # (5d)
+            program.at_most(
+                total(commitment.starts[max(day[0], step - up + 1) : step + 1]), on[step], limit
+            )  # (5d)
             recent_stops = total(commitment.stops[max(day[0], step - down + 1) : step + 1])
             program.at_most(recent_stops, built - on[step], limit)  # (5e)
             if grid.case.time.horizon_edge == "strict" and step + up > day.stop:

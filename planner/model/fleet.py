@@ -63,7 +63,9 @@ def _add_paid_input(program: Program, grid: Grid, units: Units, step: int) -> Te
         floors = [p, 0.0]
     else:
         standby = technology.standby_loss_kw / grid.base_kva * units.on[step]
-        floors = [slope * p + offset * units.online[step] + standby for slope, offset in curve_lines(technology)]
+        floors = [
+            slope * p + offset * units.online[step] + standby for slope, offset in curve_lines(technology)
+        ]
     if len(floors) == 1:
         return floors[0]
     paid = program.variable()

@@ -27,7 +27,10 @@ class Reserve:
         followers = {install.candidate.name for units in fleet.units for install in units.installs[1:]}
         pooled = followers | {units.name for units in fleet.units if len(units.installs) > 1}
         for outage in outages:
-            is_set = len(outage.units) + len(outage.branches) > 1 or outage.name not in outage.units | outage.branches
+            is_set = (
+                len(outage.units) + len(outage.branches) > 1
+                or outage.name not in outage.units | outage.branches
+            )
             if outage.spared_by or outage.units & (pooled if is_set else followers):
                 continue
             for island in fleet.grid.islands(outage.branches):

@@ -79,14 +79,18 @@ def _spared(fleet: Fleet, outage: Outage) -> Term:
     return total(fleet.installs[name].built for name in sorted(outage.spared_by))
 
 
-def _add_island(fleet: Fleet, outage: Outage, step: int, index: int, survivors: list[Units], loads: list[int]) -> IslandState:
+def _add_island(
+    fleet: Fleet, outage: Outage, step: int, index: int, survivors: list[Units], loads: list[int]
+) -> IslandState:
     program, grid = fleet.program, fleet.grid
     island = grid.islands(outage.branches)[index]
     sheddable = [load for load in loads if outage is not NO_OUTAGE and grid.sheddable[load]]
     firm = sorted(set(loads) - set(sheddable))
     live = 1.0 if firm else _add_live(program, [u for u in survivors if u.technology.forms_grid], step)
     firm_load = np.zeros(len(island), complex)
-    np.add.at(firm_load, [island.position[bus] for bus in grid.load_bus[firm].tolist()], grid.load[firm, step])
+    np.add.at(
+        firm_load, [island.position[bus] for bus in grid.load_bus[firm].tolist()], grid.load[firm, step]
+    )
     served = {load: 0.0 if is_zero(live) else program.variable(0, 1, start=1) for load in sheddable}
     for share in served.values():
         program.at_most(share, live)

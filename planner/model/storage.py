@@ -20,7 +20,9 @@ def add_storage(program: Program, grid: Grid, battery: Units) -> None:
             # The inequalities let the cells burn a surplus that costs nothing.
             program.tie_breaks.append(drain - p)
         charge = program.variable(None)
-        program.at_most(technology.soc_min * battery.energy, charge, Limit("storage_empty", battery.name, step))
+        program.at_most(
+            technology.soc_min * battery.energy, charge, Limit("storage_empty", battery.name, step)
+        )
         program.at_most(charge, battery.energy, Limit("storage_full", battery.name, step))
         battery.drain.append(drain)
         battery.charge.append(charge)
@@ -35,14 +37,18 @@ def step_before(grid: Grid, step: int) -> int:
     return step - 1 if step % length else step + length - 1
 
 
-def add_sustain(program: Program, grid: Grid, battery: Units, p: Term, limit: Limit, waived: Term = 0.0) -> None:
+def add_sustain(
+    program: Program, grid: Grid, battery: Units, p: Term, limit: Limit, waived: Term = 0.0
+) -> None:
     """Hold `p` for the sustain time from the lower of the step's two charges, unless `waived` is 1."""
     technology, step = battery.technology, limit.step
     hours = grid.case.security.sustain_minutes / 60
     if not hours:
         return
     standby, lines = _standby(grid, battery, step), curve_lines(technology)
-    most_needed = hours * (battery.largest * max(s for s, _ in lines) + technology.standby_loss_kw / grid.base_kva)
+    most_needed = hours * (
+        battery.largest * max(s for s, _ in lines) + technology.standby_loss_kw / grid.base_kva
+    )
     for slope, offset in lines:
         # A charging battery needs no reserve, unless it charges more slowly than it leaks.
         if slope >= 1 or technology.standby_loss_kw:
@@ -69,11 +75,13 @@ def hold_on_curve(program: Program, battery: Units, step: int) -> None:
         program.at_most(battery.drain[step], line + widest_gap * (1 - choice))
 
 
-def hold_on_present_line(program: Program, battery: Units, step: int) -> None:
-    """Make the drain equal the line that the battery's present output lies on."""
-    p, online = battery.p[step], battery.online[step]
-    slope, offset = max(curve_lines(battery.technology), key=lambda s: s[0] * number(p) + s[1] * number(online))
-    program.equal(battery.drain[step], slope * p + offset * online)
+def hold_on_line(program: Program, battery: Units, step: int, p: float, tolerance: float) -> None:
+    """Keep the drain within `tolerance` of the curve's line that the output `p` lies on."""
+    online = battery.online[step]
+    slope, offset = max(
+        curve_lines(battery.technology), key=lambda line: line[0] * p + line[1] * number(online)
+    )
+    program.at_most(battery.drain[step], slope * battery.p[step] + offset * online + tolerance)
 
 
 def _standby(grid: Grid, battery: Units, step: int) -> Term:

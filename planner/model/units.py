@@ -115,4 +115,6 @@ def _add_ramps(program: Program, grid: Grid, units: Units, commitment: Commitmen
             may_rise, may_fall = (start + stop, start + stop) if technology.is_battery else (start, stop)
             limit = Limit("ramp", units.name, step)
             program.at_most(p[step] - p[step - 1], ramp * units.on[step] + units.largest * may_rise, limit)
-            program.at_most(p[step - 1] - p[step], ramp * units.on[step - 1] + units.largest * may_fall, limit)
+            program.at_most(
+                p[step - 1] - p[step], ramp * units.on[step - 1] + units.largest * may_fall, limit
+            )

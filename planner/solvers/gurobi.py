@@ -15,7 +15,13 @@ from planner.solvers.interface import Answer, Columns, Request, Solver, SolverFa
 # The licence inside the wheel stops here; only a full one solves a larger model.
 BUNDLED_VARIABLES = 2000
 INFEASIBLE = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
-SETTINGS = {"MIPGapAbs": 0.0, "FeasibilityTol": 1e-9, "IntFeasTol": 1e-7, "BarQCPConvTol": 1e-9}
+SETTINGS = {
+    "SolutionLimit": GRB.MAXINT,
+    "MIPGapAbs": 0.0,
+    "FeasibilityTol": 1e-9,
+    "IntFeasTol": 1e-7,
+    "BarQCPConvTol": 1e-9,
+}
 
 
 def quiet_model() -> Any:
@@ -41,12 +47,21 @@ class Gurobi(Solver):
         self._variables: list[Any] = []
 
     def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer:
+        first_seconds = min(request.seconds, request.enough_seconds)
         try:
             self._update(new_rows, columns, objective)
-            limits = {"MIPGap": request.gap, "Cutoff": request.cutoff, "TimeLimit": request.seconds}
+            limits = {"MIPGap": request.gap, "Cutoff": request.cutoff, "TimeLimit": first_seconds}
             for name, setting in {**SETTINGS, **limits, "NodeLimit": request.most_nodes or math.inf}.items():
                 self._model.setParam(name, setting)
             self._model.optimize()
+            if (
+                self._model.Status == GRB.TIME_LIMIT
+                and not self._model.SolCount
+                and request.cutoff == math.inf
+            ):
+                self._model.setParam("TimeLimit", request.seconds - first_seconds)
+                self._model.setParam("SolutionLimit", 1)
+                self._model.optimize()
         except gurobipy.GurobiError as error:
             if error.errno not in (GRB.Error.SIZE_LIMIT_EXCEEDED, GRB.Error.NO_LICENSE):
                 raise
@@ -54,7 +69,9 @@ class Gurobi(Solver):
                 f"Gurobi's licence does not cover this model of {len(columns.lower)} variables (the licence "
                 "inside gurobipy stops at 2,000, or at 200 with a quadratic term)"
             )
-            raise InputError(Fault(problem, "Use --solver highs, or install a full licence.", field="solver")) from error
+            raise InputError(
+                Fault(problem, "Use --solver highs, or install a full licence.", field="solver")
+            ) from error
         return self._answer(bool(columns.integer.any()))
 
     def _answer(self, is_mixed: bool) -> Answer:
@@ -66,7 +83,7 @@ class Gurobi(Solver):
         # A barrier solve that stops short of our tight tolerance gives a usable point, but proves no bound.
         if model.Status == GRB.SUBOPTIMAL and model.SolCount:
             return Answer("optimal", -math.inf, np.array(model.getAttr("X", self._variables)))
-        if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT):
+        if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.SOLUTION_LIMIT, GRB.NODE_LIMIT):
             raise SolverFailure(f"Gurobi ended with status {model.Status}.")
         optimal = model.Status == GRB.OPTIMAL
         found = model.SolCount and (optimal or is_mixed)
@@ -74,7 +91,7 @@ class Gurobi(Solver):
         if optimal:
             return Answer("optimal", model.ObjBound if is_mixed else model.ObjVal, values)
         bound = model.ObjBound if is_mixed else -math.inf
-        return Answer("time_limit" if model.Status == GRB.TIME_LIMIT else "node_limit", bound, values)
+        return Answer("node_limit" if model.Status == GRB.NODE_LIMIT else "time_limit", bound, values)
 
     def _update(self, rows: Forms, columns: Columns, objective: Objective) -> None:
         model = self._model = self._model or quiet_model()
@@ -82,7 +99,9 @@ class Gurobi(Solver):
         model.update()
         model.setAttr("LB", self._variables, columns.lower.tolist())
         model.setAttr("UB", self._variables, columns.upper.tolist())
-        model.setAttr("VType", self._variables, [GRB.INTEGER if i else GRB.CONTINUOUS for i in columns.integer])
+        model.setAttr(
+            "VType", self._variables, [GRB.INTEGER if i else GRB.CONTINUOUS for i in columns.integer]
+        )
         for body, lower, upper in zip(self._expressions(rows), rows.lower, rows.upper, strict=True):
             if lower == upper:
                 model.addConstr(body == float(upper))
@@ -93,7 +112,9 @@ class Gurobi(Solver):
     def _expressions(self, forms: Forms) -> list[Any]:
         x, matrix = self._variables, forms.linear
         spans = zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)
-        bodies = [gurobipy.LinExpr(matrix.data[a:b].tolist(), [x[i] for i in matrix.indices[a:b]]) for a, b in spans]
+        bodies = [
+            gurobipy.LinExpr(matrix.data[a:b].tolist(), [x[i] for i in matrix.indices[a:b]]) for a, b in spans
+        ]
         for (row, first, second), weight in zip(forms.products.tolist(), forms.weights.tolist(), strict=True):
             bodies[row] += weight * x[first] * x[second]
         return bodies

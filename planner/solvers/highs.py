@@ -1,6 +1,7 @@
 """HiGHS, kept alive between solves so that a linear program restarts from its last basis."""
 
 import math
+import time
 
 import highspy
 import numpy as np
@@ -13,7 +14,7 @@ Status = highspy.HighsModelStatus
 # Every cost is bounded below, so "unbounded or infeasible" can only be the latter.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
 # HiGHS reports its node limit as a solution limit.
-STOPPED = {Status.kTimeLimit: "time_limit", Status.kSolutionLimit: "node_limit"}
+STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 SETTINGS = {
     "output_flag": False,
     "mip_abs_gap": 0.0,
@@ -29,6 +30,8 @@ class Highs(Solver):
         super().__init__(program, cost_unit)
         self._highs = highspy.Highs()
         self._highs.HandleUserInterrupt = True
+        self._found: list[bool] = []
+        self._highs.cbMipImprovingSolution.subscribe(lambda _, found=self._found: found.append(True))
         self._set(**SETTINGS)
 
     def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer:
@@ -42,13 +45,15 @@ class Highs(Solver):
             time_limit=request.seconds + (0.0 if is_mixed else self._highs.getRunTime()),
             presolve="choose",
         )
-        status = self._run_interruptibly()
-        proves_infeasibility = status in INFEASIBLE and request.integers == "search" and request.cutoff == math.inf
+        status = self._run_interruptibly(request)
+        proves_infeasibility = (
+            status in INFEASIBLE and request.integers == "search" and request.cutoff == math.inf
+        )
         if proves_infeasibility or status not in (Status.kOptimal, *INFEASIBLE, *STOPPED):
             # Presolve and a stale basis are the usual causes of a wrong "infeasible" or of "unknown".
             self._highs.clearSolver()
             self._set(presolve="off" if proves_infeasibility else "choose")
-            status = self._run_interruptibly()
+            status = self._run_interruptibly(request)
         return self._answer(status, is_mixed)
 
     def _answer(self, status: Status, is_mixed: bool) -> Answer:
@@ -64,7 +69,7 @@ class Highs(Solver):
         bound = info.mip_dual_bound if is_mixed else linear_bound
         if optimal:
             return Answer("optimal", bound, values)
-        return Answer("time_limit" if STOPPED[status] == "time_limit" else "node_limit", bound, values)
+        return Answer("node_limit" if status == Status.kSolutionLimit else "time_limit", bound, values)
 
     def _update(self, rows: Forms, columns: Columns, objective: Objective) -> None:
         highs, count = self._highs, len(columns.lower)
@@ -77,7 +82,15 @@ class Highs(Solver):
             highs.changeColsIntegrality(count, everything, columns.integer.astype(np.uint8)),
             highs.changeColsCost(count, everything, costs),
             highs.changeObjectiveOffset(objective.constant),
-            highs.addRows(len(rows.lower), rows.lower, rows.upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data),
+            highs.addRows(
+                len(rows.lower),
+                rows.lower,
+                rows.upper,
+                matrix.nnz,
+                matrix.indptr[:-1],
+                matrix.indices,
+                matrix.data,
+            ),
         )
         if highspy.HighsStatus.kError in statuses:
             raise SolverFailure("HiGHS refused the model; some number in the case is far out of scale.")
@@ -87,12 +100,16 @@ class Highs(Solver):
             if self._highs.setOptionValue(name, setting) != highspy.HighsStatus.kOk:
                 raise SolverFailure(f"HiGHS refused the option {name} = {setting}.")
 
-    def _run_interruptibly(self) -> Status:
+    def _run_interruptibly(self, request: Request) -> Status:
         """Python sees Ctrl-C only in its main thread, so the solver gets another."""
+        self._found.clear()
+        enough_at = time.monotonic() + request.enough_seconds
         worker = self._highs.startSolve()
         try:
             while worker.is_alive():
                 worker.join(0.1)
+                if time.monotonic() > enough_at and (self._found or request.cutoff < math.inf):
+                    self._highs.cancelSolve()
         except KeyboardInterrupt:
             self._highs.cancelSolve()
             worker.join(1.0)

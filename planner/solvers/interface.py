@@ -9,7 +9,7 @@ import numpy as np
 
 from cases.errors import GridproofError
 from planner.matrices import Forms, Matrices, Objective
-from planner.pricing import objective_terms
+from planner.pricing import TIE_BREAK_WEIGHT, objective_terms
 from planner.program import Program, numbers
 
 # Ten times the solvers' own feasibility tolerance. Beyond it an answer is not to be believed.
@@ -22,13 +22,17 @@ class SolverFailure(GridproofError):
 
 @dataclass(frozen=True)
 class Request:
-    """`integers`: search them, relax them, or hold the decisions at their present values."""
+    """`integers`: search them, relax them, or hold the decisions at their present values.
+
+    After `enough_seconds` a search ends as soon as it has a solution or a cutoff, to leave time to use it.
+    """
 
     integers: Literal["search", "relax", "hold"]
     seconds: float
     gap: float = 0.0
     cutoff: float = math.inf
     most_nodes: int | None = None
+    enough_seconds: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,9 @@ class Solver(ABC):
         if not len(columns.lower):
             return Answer("optimal", objective.constant * self.cost_unit, np.zeros(0))
         try:
-            answer = self._run(rows, columns, objective, replace(request, cutoff=request.cutoff / self.cost_unit))
+            answer = self._run(
+                rows, columns, objective, replace(request, cutoff=request.cutoff / self.cost_unit)
+            )
         except GridproofError:
             raise
         except Exception as error:
@@ -86,7 +92,7 @@ class Solver(ABC):
     def _objective(self, break_ties: bool) -> Objective:
         key = (len(self.program.costs), len(self.program.slacks), break_ties)
         if key not in self._objectives:
-            terms = objective_terms(self.program, self.cost_unit, break_ties)
+            terms = objective_terms(self.program, self.cost_unit, TIE_BREAK_WEIGHT * break_ties)
             self._objectives[key] = self.matrices.objective(terms)
         return self._objectives[key]
 

@@ -1,0 +1,58 @@
+"""The planning stage: the least-cost design and commitment under LinDistFlow."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from cases.summary import PlannerRun
+from planner.baselines import AllOutages, ScenarioDecomposition
+from planner.candidates import one_each
+from planner.master import Master, OutOfTime
+from planner.problem import Problem
+from planner.refinement import Refiner
+from planner.search import Search
+from planner.solution import Solution
+
+ALGORITHMS = {"auto": Search, "sbd": ScenarioDecomposition, "base": AllOutages}
+
+
+@dataclass(frozen=True)
+class Plan:
+    solution: Solution | None
+    cost: float | None
+    bound: float | None
+    run: PlannerRun
+
+
+def find_plan(problem: Problem, algorithm: str, time_share: float) -> Plan:
+    search = ALGORITHMS[algorithm](problem, time_share)
+    search.run()
+    found, bound = search.best is not None, min(search.bound, search.cost)
+    status: Literal["optimal", "infeasible", "stopped"] = "stopped"
+    if search.bound >= search.target:
+        status = "optimal" if found else "infeasible"
+    run = PlannerRun(
+        algorithm=algorithm,
+        status=status,
+        gap_percent=percent_below(search.cost, bound) if found else None,
+        rounds=search.rounds,
+        outages_total=len(problem.outages),
+        outages_added=len(search.outages_added),
+    )
+    return Plan(search.best, search.cost if found else None, bound if math.isfinite(bound) else None, run)
+
+
+def dispatch_linearly(problem: Problem, solution: Solution) -> Solution | None:
+    """The best LinDistFlow dispatch of these installs, sizes and commitments, if there is one."""
+    fixed = replace(problem, candidates=solution.as_candidates(), lossy=False)
+    try:
+        master = Master(fixed, one_each(fixed.candidates))
+        master.add_reserve()
+        polished = Refiner(master).polish()
+    except OutOfTime:
+        return None
+    return None if polished is None else polished.solution
+
+
+def percent_below(cost: float, lower: float) -> float:
+    return 100 * (cost - lower) / cost if cost else 0.0

@@ -1,0 +1,40 @@
+"""What a repair changed from the LinDistFlow plan."""
+
+from cases.records import Unit
+from planner.grid import Grid
+from planner.solution import Solution
+
+# A size that moves by less than this share has only been rounded.
+SAME_SIZE = 1e-5
+MOST_STEPS_NAMED = 8
+
+
+def describe_changes(grid: Grid, plan: Solution, final: Solution) -> tuple[str, ...]:
+    before, after = ({unit.name: unit for unit in solution.design(grid)} for solution in (plan, final))
+    changes = [f"Dropped {_described(unit)}." for name, unit in before.items() if name not in after]
+    changes += [f"Added {_described(unit)}." for name, unit in after.items() if name not in before]
+    was_on, is_on = dict(zip(before, plan.on, strict=True)), dict(zip(after, final.on, strict=True))
+    for name in (name for name in after if name in before):
+        for old, new, unit in (
+            (before[name].kw, after[name].kw, "kW"),
+            (before[name].kwh, after[name].kwh, "kWh"),
+        ):
+            if abs(new - old) > SAME_SIZE * max(old, new):
+                changes.append(f"Re-sized {name} from {old:,.2f} to {new:,.2f} {unit}.")
+        for verb, steps in (
+            ("Started", is_on[name] & ~was_on[name]),
+            ("Stopped", was_on[name] & ~is_on[name]),
+        ):
+            if steps.any():
+                changes.append(f"{verb} {name} at {_listed(steps.nonzero()[0].tolist())}.")
+    return tuple(changes)
+
+
+def _described(unit: Unit) -> str:
+    energy = f", {unit.kwh:,.1f} kWh" if unit.kwh else ""
+    return f"{unit.name} ({unit.kw:,.1f} kW{energy} at bus {unit.bus})"
+
+
+def _listed(steps: list[int]) -> str:
+    more = f" and {len(steps) - MOST_STEPS_NAMED} more" if len(steps) > MOST_STEPS_NAMED else ""
+    return f"step{'s' * (len(steps) > 1)} {', '.join(map(str, steps[:MOST_STEPS_NAMED]))}{more}"

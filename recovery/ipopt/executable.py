@@ -1,0 +1,48 @@
+"""An Ipopt executable, from idaes-pse or the PATH, run by Pyomo."""
+
+import numpy as np
+from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.ipopt import Ipopt as PyomoIpopt
+from pyomo.core import Objective
+
+from planner.matrices import Forms
+from planner.program import Term, total
+from planner.solvers.interface import SolverFailure
+from recovery.ipopt.choice import find_executable
+from recovery.ipopt.interface import SETTINGS, Ipopt, Status
+
+
+class ExecutableIpopt(Ipopt):
+    @classmethod
+    def describe(cls) -> str:
+        version = PyomoIpopt(executable=find_executable()).version()
+        return f"Ipopt {'.'.join(map(str, version or ()))} executable".replace("  ", " ")
+
+    def _run(
+        self, rows: Forms, objective: list[tuple[float, list[Term]]], start: np.ndarray, seconds: float
+    ) -> tuple[Status, np.ndarray]:
+        model = self.program.model
+        model.del_component("objective")
+        model.objective = Objective(expr=total(weight * total(terms) for weight, terms in objective))
+        self.matrices.load(start)
+        solver = PyomoIpopt(executable=find_executable())
+        try:
+            # Pyomo logs a failed solve as a warning or an error; here it is an answer.
+            with LoggingIntercept(module="pyomo"):
+                results = solver.solve(
+                    model,
+                    load_solutions=False,
+                    raise_exception_on_nonoptimal_result=False,
+                    time_limit=seconds if np.isfinite(seconds) else None,
+                    solver_options={
+                        name: setting for name, setting in SETTINGS.items() if name != "print_level"
+                    },
+                )
+        except Exception as error:
+            raise SolverFailure(f"The Ipopt executable failed: {error}") from error
+        if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
+            return "not_solved", start
+        values = results.solution_loader.get_vars()
+        pairs = zip(self.program.variables, start.tolist(), strict=True)
+        return "solved", np.array([values.get(variable, unchanged) for variable, unchanged in pairs], float)

@@ -1,0 +1,79 @@
+"""What both routes to Ipopt share: its settings, and the check on its answer."""
+
+from abc import ABC, abstractmethod
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from planner.matrices import Forms, Matrices
+from planner.program import Program, Term, numbers
+
+Status = Literal["solved", "not_solved", "time_limit"]
+
+# In per unit. A solved point must meet every row and bound this well, whatever Ipopt says of it.
+FEASIBLE = 2e-8
+SETTINGS = {
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-10,
+    "compl_inf_tol": 1e-9,
+    "acceptable_tol": 1e-6,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_iter": 5,
+    # By default Ipopt widens every limit by 1e-8 of its size, which on a large system is a real overload.
+    "bound_relax_factor": 1e-11,
+    "mu_init": 1e-3,
+    "mu_strategy": "adaptive",
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "max_iter": 300,
+    "print_level": 0,
+}
+
+
+class Ipopt(ABC):
+    def __init__(self, program: Program) -> None:
+        self.program, self.matrices = program, Matrices(program)
+        self._rows: Forms | None = None
+
+    @classmethod
+    @abstractmethod
+    def describe(cls) -> str: ...
+
+    def solve(self, objective: list[tuple[float, list[Term]]], seconds: float) -> Status:
+        """Start from the variables' values, and replace them only with a solution. `not_solved` proves nothing."""
+        if seconds <= 0:
+            return "time_limit"
+        rows = self._rows = _stacked(self._rows, self.matrices.new_rows())
+        if self.program.is_impossible:
+            return "not_solved"
+        lower, upper = self.matrices.bounds()
+        start = np.clip(numbers(self.program.variables), lower, upper)
+        status, values = self._run(rows, objective, start, seconds) if len(start) else ("solved", start)
+        if status != "solved":
+            return status
+        body = rows.evaluate(values)
+        excess = np.concatenate([rows.lower - body, body - rows.upper, lower - values, values - upper])
+        if not (excess <= FEASIBLE).all():
+            return "not_solved"
+        self.matrices.load(np.clip(values, lower, upper))
+        return "solved"
+
+    @abstractmethod
+    def _run(
+        self, rows: Forms, objective: list[tuple[float, list[Term]]], start: np.ndarray, seconds: float
+    ) -> tuple[Status, np.ndarray]: ...
+
+
+def _stacked(old: Forms | None, new: Forms) -> Forms:
+    if old is None:
+        return new
+    widened = old.linear.copy()
+    widened.resize((len(old.lower), new.linear.shape[1]))
+    return Forms(
+        sparse.vstack([widened, new.linear], format="csr"),
+        np.vstack([old.products, new.products + np.array([len(old.lower), 0, 0])]),
+        np.concatenate([old.weights, new.weights]),
+        np.concatenate([old.lower, new.lower]),
+        np.concatenate([old.upper, new.upper]),
+    )

@@ -1,0 +1,131 @@
+"""Re-dispatch fixed commitments under DistFlow, taking into the NLP only the outage states that bind."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from cases.options import Deadline
+from cases.summary import Finding
+from planner.candidates import Candidate
+from planner.efficiency import input_on_curve
+from planner.grid import Grid
+from planner.model.storage import hold_on_line
+from planner.pricing import cost_unit, objective_terms
+from planner.program import numbers
+from planner.reading import read_solution
+from planner.screen import Screen
+from planner.solution import Solution
+from recovery.distflow import DistFlowModel
+from recovery.ipopt.choice import choose_ipopt
+from recovery.ipopt.interface import FEASIBLE
+from recovery.reasons import explain_breaches
+
+Status = Literal["feasible", "infeasible", "time_limit", "solver_failure"]
+
+# An interior-point solver needs a firmer push than a simplex to come to rest on an efficiency curve.
+TIE_WEIGHT = 1e-4
+# States that would fail with this much more load join the NLP early, which saves solving it again.
+NEARLY_BINDING = 0.005
+# In per unit, and in kW for large systems: a tenth of what validation allows.
+OFF_CURVE, OFF_CURVE_KW = 1e-6, 1e-3
+# This far off its curve a battery is burning a surplus, and not merely short of converged.
+BURNING = 1e-3
+
+
+@dataclass(frozen=True)
+class Redispatch:
+    """`infeasible` is local: `solution` then breaks the limits in `findings` by as little as Ipopt could find.
+
+    `states` lists, by outage, the steps that were in the NLP.
+    """
+
+    status: Status
+    solution: Solution | None = None
+    findings: tuple[Finding, ...] = ()
+    states: dict[str, list[int]] = field(default_factory=dict)
+
+
+def redispatch(
+    grid: Grid, candidates: Sequence[Candidate], start: Solution, deadline: Deadline
+) -> Redispatch:
+    outcome = _Attempt(grid, candidates, start, elastic=False).solve(deadline)
+    if outcome.status == "solver_failure":
+        # Either no dispatch exists or the feasible set has no interior. Elastic limits tell which.
+        outcome = _Attempt(grid, candidates, start, elastic=True).solve(deadline)
+    return outcome
+
+
+class _Attempt:
+    def __init__(
+        self, grid: Grid, candidates: Sequence[Candidate], start: Solution, *, elastic: bool
+    ) -> None:
+        self.grid, self.start = grid, start
+        self.model = DistFlowModel(grid, candidates, start, elastic=elastic)
+        self.ipopt = choose_ipopt()(self.model.program)
+        self.unit = cost_unit(grid, candidates)
+        self._held: set[tuple[str, int]] = set()
+
+    def solve(self, deadline: Deadline) -> Redispatch:
+        model, program = self.model, self.model.program
+        self._add_nearly_binding(self.start)
+        while True:
+            status = self.ipopt.solve(objective_terms(program, self.unit, TIE_WEIGHT), deadline.seconds_left)
+            if status != "solved":
+                return Redispatch(
+                    "time_limit" if status == "time_limit" or deadline.passed else "solver_failure"
+                )
+            solution, is_secure = self._screen_the_rest(
+                read_solution(model.fleet, model.states, drop_empty=False)
+            )
+            is_on_curve = not self._hold_batteries_on_curve()
+            if is_secure and is_on_curve:
+                break
+            if not is_secure:
+                self._add_nearly_binding(solution)
+        states: dict[str, list[int]] = {}
+        for name, step in model.states:
+            states.setdefault(name, []).append(step)
+        findings = explain_breaches(model)
+        return Redispatch("infeasible" if findings else "feasible", solution, findings, states)
+
+    def _is_outside(self, name: str) -> np.ndarray:
+        return np.array([(name, step) not in self.model.states for step in self.grid.steps])
+
+    def _screen_the_rest(self, solution: Solution) -> tuple[Solution, bool]:
+        screen, points, is_secure = Screen(self.grid, True, FEASIBLE), {}, True
+        for outage in solution.outages(self.grid):
+            screened, passed = screen.settle(solution, outage)
+            outside = self._is_outside(outage.name)
+            points[outage.name] = screened.where(outside, solution.points[outage.name])
+            if (failed := np.flatnonzero(outside & ~passed)).size:
+                self.model.add_states(outage, failed.tolist(), screened)
+                is_secure = False
+        return solution.with_points(points), is_secure
+
+    def _add_nearly_binding(self, solution: Solution) -> None:
+        screen = Screen(replace(self.grid, load=self.grid.load * (1 + NEARLY_BINDING)), True, FEASIBLE)
+        for outage in solution.outages(self.grid):
+            screened, passed = screen.settle(solution, outage)
+            if (failed := np.flatnonzero(self._is_outside(outage.name) & ~passed)).size:
+                self.model.add_states(outage, failed.tolist(), screened)
+
+    def _hold_batteries_on_curve(self) -> int:
+        tolerance, held_before = min(OFF_CURVE, OFF_CURVE_KW / self.grid.base_kva), len(self._held)
+        for row, battery in enumerate(self.model.fleet.units):
+            if not battery.technology.is_battery:
+                continue
+            p = numbers(battery.p)
+            off_curve = numbers(battery.drain) - input_on_curve(
+                battery.technology, p, numbers(battery.online)
+            )
+            steps = np.flatnonzero(off_curve > tolerance / 10).tolist() if off_curve.max() > tolerance else []
+            if off_curve.max() > BURNING:
+                # The start lies on the curve, so its pattern of charge and discharge is known to work.
+                steps, p = list(self.grid.steps), self.start.intact.p[row]
+            for step in steps:
+                if (battery.name, step) not in self._held:
+                    self._held.add((battery.name, step))
+                    hold_on_line(self.model.program, battery, step, float(p[step]), tolerance / 10)
+        return len(self._held) - held_before

@@ -1,0 +1,117 @@
+"""Repair and certificate: the planner's search, on a relaxation of DistFlow, with Ipopt as its judge.
+
+Each AC operating point, feasible or not, gives tangents of the losses. They steer the next proposal,
+and the relaxation's bound holds for every design under exact physics.
+"""
+
+import logging
+import math
+
+import numpy as np
+
+from planner.master import Master
+from planner.outages import NO_OUTAGE
+from planner.problem import Problem
+from planner.program import total
+from planner.refinement import Polished
+from planner.search import SMALL, Search
+from planner.solution import Solution
+from planner.solvers.interface import Answer
+from recovery.days import Recoverer
+from recovery.redispatch import Redispatch
+
+log = logging.getLogger("gridproof")
+
+# With a design in hand, the rest of the time is left for the AC dispatch that is under way.
+TIME_SHARE = 0.8
+# A round makes progress if it closes this share of the distance between the best cost and its bound.
+PROGRESS = 0.05
+# Rounds without progress before a master is given up: by whether it is small, and a design is in hand.
+PATIENCE = {(True, True): 15, (True, False): 60, (False, True): 2, (False, False): 15}
+
+
+class Repair(Search):
+    label = "repair"
+    most_nodes = 200
+
+    def __init__(self, problem: Problem, recoverer: Recoverer) -> None:
+        super().__init__(problem, TIME_SHARE)
+        self.recoverer = recoverer
+        self.passed: list[Solution] = []
+        self.last_failure: Redispatch | None = None
+        self.attempts = 0
+        self._tried: dict[bytes, Redispatch] = {}
+        self._progress: dict[int, tuple[float, int]] = {}
+
+    def start_from(self, plan: Solution, plain: Redispatch) -> None:
+        """Learn from the plain recovery of the plan. If that failed, the least change is a new size."""
+        self._learn(plain)
+        if plain.status == "infeasible" and any(
+            u.size[0] < u.size[1] or u.energy[0] < u.energy[1] for u in plan.units
+        ):
+            self._attempt(plan)
+
+    def offer(self, solution: Solution) -> None:
+        super().offer(solution)
+        if self.best is solution:
+            self.passed.append(solution)
+
+    def _realise(self, master: Master, polished: Polished) -> None:
+        if polished.cost >= self.target:
+            return
+        earlier = self._tried.get(_pattern(polished.solution))
+        if earlier is None:
+            self._attempt(polished.solution)
+        elif polished.is_converged:
+            self._rule_out(master, polished.solution, earlier)
+
+    def _attempt(self, proposal: Solution) -> None:
+        self.attempts += 1
+        outcome = self._tried[_pattern(proposal)] = self.recoverer.resize(proposal)
+        self._learn(outcome)
+        reason = f" ({outcome.findings[0].message})" if outcome.findings else ""
+        log.info("repair: AC dispatch %d: %s%s", self.attempts, outcome.status.replace("_", " "), reason)
+
+    def _learn(self, outcome: Redispatch) -> None:
+        if outcome.solution is None:
+            return
+        for outage in (NO_OUTAGE, *outcome.solution.outages(self.grid)):
+            if outage.name in outcome.states:
+                self.problem.library.learn_from(
+                    outcome.solution, outage, np.array(outcome.states[outage.name])
+                )
+        if outcome.status == "feasible":
+            self.offer(outcome.solution)
+        else:
+            self.last_failure = outcome
+
+    def _rule_out(self, master: Master, proposal: Solution, earlier: Redispatch) -> None:
+        """The relaxation is loose here: it burns power in its lines, as no real network can.
+
+        Other commitments are worth a try, but Ipopt's failure is only local, so the bound rises no further.
+        """
+        master.proves = False
+        running = {unit.name: on for unit, on in zip(proposal.units, proposal.on, strict=True)}
+        failing = sorted({finding.step for finding in earlier.findings if finding.step is not None})
+        for steps in [[step] for step in failing] or [list(self.grid.steps)]:
+            changes = (
+                1 - units.on[step] if units.name in running and running[units.name][step] else units.on[step]
+                for units in master.fleet.units
+                for step in steps
+            )
+            master.program.at_most(1.0, total(changes))
+
+    def _gives_up(self, master: Master, answer: Answer) -> bool:
+        distance = self.cost - answer.bound
+        closest, idle_rounds = self._progress.get(id(master), (math.inf, 0))
+        self._progress = {
+            id(master): (distance, 0) if distance < closest * (1 - PROGRESS) else (closest, idle_rounds + 1)
+        }
+        return (
+            self._progress[id(master)][1]
+            >= PATIENCE[len(master.program.decisions) <= SMALL, self.best is not None]
+        )
+
+
+def _pattern(solution: Solution) -> bytes:
+    return repr([unit.name for unit in solution.units]).encode() + solution.on.tobytes()
