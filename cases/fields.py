@@ -6,7 +6,7 @@ from typing import Annotated, Any, NoReturn
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from cases.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
+from cases.limits import LEAST_POSITIVE, MAX_MAGNITUDE, MAX_NAME_LENGTH
 
 
 class Record(BaseModel):
@@ -18,8 +18,8 @@ def _is_boolean(value: Any) -> bool:
 
 
 def clean_name(text: str) -> str:
-    """Names that look alike are alike: no spaces around them, and one spelling of each accent."""
-    return unicodedata.normalize("NFC", text.strip())
+    """Names that look alike are alike: no spaces around them, one kind of space, one form of each accent."""
+    return unicodedata.normalize("NFC", text.strip().replace("\xa0", " "))
 
 
 def _as_name(value: Any) -> str:
@@ -49,6 +49,12 @@ def _moderate(value: float) -> float:
     return value + 0.0  # -0.0 would hash differently
 
 
+def _not_vanishing(value: float) -> float:
+    if value < LEAST_POSITIVE:
+        raise ValueError(f"{value:g} is as good as 0", f"Give at least {LEAST_POSITIVE:g}.")
+    return value
+
+
 def _as_flag(value: Any) -> bool:
     if not _is_boolean(value):
         raise ValueError(f"{value!r:.60} is neither true nor false", "Write true or false, without quotes.")
@@ -57,12 +63,14 @@ def _as_flag(value: Any) -> bool:
 
 Name = Annotated[str, BeforeValidator(_as_name)]
 Flag = Annotated[bool, BeforeValidator(_as_flag)]
-_CHECKS = (BeforeValidator(_not_boolean), AfterValidator(_moderate))
-Number = Annotated[float, Field(allow_inf_nan=False), _CHECKS[0], _CHECKS[1]]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _CHECKS[0], _CHECKS[1]]
-NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _CHECKS[0], _CHECKS[1]]
-Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), _CHECKS[0], _CHECKS[1]]
-Count = Annotated[int, Field(ge=0), _CHECKS[0]]
+_NOT_BOOLEAN, _MODERATE = BeforeValidator(_not_boolean), AfterValidator(_moderate)
+Number = Annotated[float, Field(allow_inf_nan=False), _NOT_BOOLEAN, _MODERATE]
+Positive = Annotated[
+    float, Field(gt=0, allow_inf_nan=False), _NOT_BOOLEAN, _MODERATE, AfterValidator(_not_vanishing)
+]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _NOT_BOOLEAN, _MODERATE]
+Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), _NOT_BOOLEAN, _MODERATE]
+Count = Annotated[int, Field(ge=0), _NOT_BOOLEAN]
 Curve = tuple[tuple[Number, Number], ...]
 
 

@@ -78,6 +78,8 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, file: str) -> str:
     try:
+        if not data.decode("utf-8", "ignore").isascii():
+            data.decode("utf-8")  # partly UTF-8: raises at the first byte that is not
         text = data.decode("cp1252")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1

@@ -10,6 +10,7 @@ from cases.errors import Fault
 MOST_NAMES_LISTED = 12
 MOST_REPEATS = 20  # of one remedy in one column; more would bury the other faults
 MOST_CHOICES_COMPARED = 2_000  # difflib is slow
+_LEAST_LIKENESS = 0.66  # one wrong letter in three
 
 
 def closest(word: str, choices: Collection[str]) -> str | None:
@@ -18,7 +19,7 @@ def closest(word: str, choices: Collection[str]) -> str | None:
     word = word.casefold()
     if word in folded:
         return folded[word]
-    near = difflib.get_close_matches(word, list(folded)[:MOST_CHOICES_COMPARED], n=1, cutoff=0.7)
+    near = difflib.get_close_matches(word, list(folded)[:MOST_CHOICES_COMPARED], n=1, cutoff=_LEAST_LIKENESS)
     near += [key for key in folded if key.startswith(f"{word}_") or word.startswith(f"{key}_")]
     near += [key for key in folded if "_" in key and key.rpartition("_")[0] == word.rpartition("_")[0]]
     return folded[near[0]] if near else None
@@ -39,7 +40,8 @@ def listed(names: Iterable[str], most: int = MOST_NAMES_LISTED) -> str:
 
 def abridged(faults: Iterable[Fault]) -> list[Fault]:
     """The faults, with a long run of one kind cut short and counted."""
-    kept, seen = [], Counter[tuple[str | None, str | None, str]]()
+    kept: list[Fault] = []
+    seen: Counter[tuple[str | None, str | None, str]] = Counter()
     last_shown = {}
     for fault in dict.fromkeys(faults):
         kind = (fault.file, fault.field, fault.remedy)

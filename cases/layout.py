@@ -62,21 +62,21 @@ def find_header(rows: Sequence[NumberedRow], expected: Collection[str]) -> tuple
     return max(0, first_data - 1), 0
 
 
-def _fitness(text: str, separator: str, expected: Collection[str]) -> tuple[int, bool, int]:
+def _fitness(text: str, separator: str, expected: Collection[str]) -> tuple[int, bool, int, int]:
     """The right separator finds the expected names, and gives no row more cells than the header."""
     rows: list[NumberedRow] = []
     # Judged on the rows before any fault, which is reported if this separator wins.
     with suppress(InputError):
         rows.extend(islice(_split(text[:_CHARACTERS_SAMPLED], separator, ""), ROWS_SAMPLED))
     if not rows:
-        return -1, False, 0
+        return -1, False, 0, 0
     index, matches = find_header(rows, expected)
     header = rows[index][1]
     if separator == " " and matches < 2:
-        return -1, False, 0
+        return -1, False, 0, 0
     is_text = matches > 0 or not all(_LOOKS_LIKE_DATA.fullmatch(cell) for cell in header if cell)
     fits = is_text and not any(any(cells[len(header) :]) for _, cells in rows[index:])
-    return matches, fits, len(header)
+    return matches, fits, len(header), -index
 
 
 def _split(text: str, separator: str, file: str) -> Iterator[NumberedRow]:

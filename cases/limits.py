@@ -10,6 +10,7 @@ MAX_UNITS = 1_000  # in a given design
 MAX_CURVE_POINTS = 100
 MAX_NAME_LENGTH = 200
 MAX_MAGNITUDE = 1e15  # solvers take numbers not far above this for infinity
+LEAST_POSITIVE = 1e-12  # what must be above 0 is divided by
 
 MAX_CASE_FILE_BYTES = 20 * MEGABYTE
 MAX_TABLE_BYTES = 100 * MEGABYTE  # for xlsx, once unpacked

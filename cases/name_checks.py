@@ -101,7 +101,9 @@ def _unknown(
 
 def _security_faults(draft: Draft, security: Row[Any]) -> Iterator[Fault]:
     lines = security.values.get("lines")
-    lists = [("lines", lines, "line or transformer", _BRANCHES)] if isinstance(lines, tuple) else []
+    lists: list[tuple[str, tuple[str, ...], str, tuple[str, ...]]] = []
+    if isinstance(lines, tuple):
+        lists.append(("lines", lines, "line or transformer", _BRANCHES))
     for outage in security.values.get("extra", ()):
         key = f"extra.{outage.name}"
         lists.append((key, outage.elements, "existing unit, line or transformer", ("existing", *_BRANCHES)))

@@ -23,7 +23,7 @@ Corridors = dict[frozenset[str], list[Row[Any]]]  # the closed branches between 
 
 
 def network_faults(draft: Draft) -> Iterator[Fault]:
-    kv = {name: row.values.get("kv") for name, row in draft.named("bus").items()}
+    kv: dict[str, Any] = {name: row.values.get("kv") for name, row in draft.named("bus").items()}
     corridors: Corridors = {}
     # Transformers go first, so that the branch proposed for opening is a line wherever it can be.
     for row in draft.rows(*_ENDS):

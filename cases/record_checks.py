@@ -146,7 +146,11 @@ def _fuel_problems(technology: Technology, curve: tuple[tuple[float, float], ...
     shares, litres = [share for share, _ in curve], [value for _, value in curve]
     if not 2 <= len(curve) <= MAX_CURVE_POINTS:
         yield "fuel_curve", f"It has {len(curve)} points", f"Give from 2 to {MAX_CURVE_POINTS}."
-    elif not (0 <= shares[0] < 1 and shares[-1] <= HIGHEST_FUEL_SHARE and _rises(shares, LEAST_SHARE_STEP)):
+    elif not (
+        (shares[0] == 0 or LEAST_SHARE_STEP <= shares[0] < 1)
+        and shares[-1] <= HIGHEST_FUEL_SHARE
+        and _rises(shares, LEAST_SHARE_STEP)
+    ):
         problem = f"The shares of the rating must rise, from below 1 to at most {HIGHEST_FUEL_SHARE}"
         yield "fuel_curve", problem, "Give 0.25 for 25% load, and the lowest load first."
     elif litres[0] < LEAST_SHARE_STEP * (shares[0] > 0) or not _rises(litres, LEAST_SHARE_STEP):

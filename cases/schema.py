@@ -3,6 +3,7 @@
 The descriptions here are the key reference in docs/case-format.md. Rules that span keys are in `checks`.
 """
 
+from math import expm1, log1p
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -302,4 +303,5 @@ class Case(Record):
         if self.economics is None:
             return 1.0
         rate, years = self.economics.discount_rate, technology.lifetime_years
-        return 1 / years if rate == 0 else rate / (1 - (1 + rate) ** -years)
+        repaid = -expm1(-years * log1p(rate))  # 1 - (1 + rate)^-years, exact at small rates too
+        return rate / repaid if repaid else 1 / years

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from itertools import pairwise
+from math import isclose
 from pathlib import Path
 from typing import Any, Literal
 
@@ -27,6 +28,8 @@ _TABLES = (*ROW_TABLES, PROFILES)  # in this order: sites need the technologies,
 _NAME_KEYS = ("name", "bus", "from_bus", "to_bus", "hv_bus", "lv_bus", "technology", "profile")
 _FLAG_KEYS = ("closed", "critical", "committable", "grid_forming")
 _CURVE_KEYS = ("efficiency", "fuel_curve")
+_FEWEST_STEPS_ABOVE_A_TOTAL = 4  # fewer add up to the last by chance
+_TOTAL_TOLERANCE = 1e-3  # a total is rounded like its column
 
 
 class TableSource(Record):
@@ -100,6 +103,8 @@ def _open(key: str, entry: Any, case_file: Path, expected: Collection[str]) -> T
     if len(table.rows) > (most := MAX_STEPS if key == PROFILES else MAX_ELEMENTS):
         problem = f"The table has {len(table.rows):,} rows, above the limit of {most:,}"
         raise InputError(Fault(problem, "Keep only what the study needs.", table.file))
+    if not table.rows:
+        table.warn(Fault("The table has no rows", "If that is meant, take it out of [tables].", table.file))
     return table
 
 
@@ -216,17 +221,24 @@ def _profiles(table: Table, case: dict[str, Any], faults: list[Fault]) -> dict[s
             values, _ = table.read(column, table.number_reader(column))
             if None not in values and column.isprintable():
                 profiles[column] = values
-    if not any(name != TIME_COLUMN for name in profiles) and not _used_profiles(case):
-        profiles.pop(TIME_COLUMN, None)
-    _warn_of_possible_gap(table)
+    if times is None:
+        _warn_of_doubtful_steps(table, list(profiles.values()))
     return profiles
 
 
-def _warn_of_possible_gap(table: Table) -> None:
-    """In a table of one column, a missing value cannot be told from an empty row."""
-    gaps = [before + 1 for before, after in pairwise(table.row_numbers) if after > before + 1]
-    if gaps and len(table.columns) == 1 and len(gaps) < len(table.rows) - 1:
-        table.warn(table.fault("The empty row is skipped", "If it is a step, give its value.", gaps[0]))
+def _warn_of_doubtful_steps(table: Table, profiles: list[list[Any]]) -> None:
+    """Without times, a missing step looks like an empty row, and a row of totals like a step."""
+    numbers = (table.header_row_number, *table.row_numbers)
+    if gaps := [before + 1 for before, after in pairwise(numbers) if after > before + 1]:
+        table.warn(table.fault("The empty row is skipped", "If it is a step, give its values.", gaps[0]))
+    if len(table.rows) > _FEWEST_STEPS_ABOVE_A_TOTAL and profiles and all(map(_ends_in_total, profiles)):
+        table.warn(table.fault("The last step is the sum of the others", "Remove a total.", numbers[-1]))
+
+
+def _ends_in_total(values: list[Any]) -> bool:
+    if REPORTED in values:
+        return False
+    return max(values[:-1]) < values[-1] and isclose(sum(values[:-1]), values[-1], rel_tol=_TOTAL_TOLERANCE)
 
 
 def _used_profiles(case: dict[str, Any]) -> list[str]:

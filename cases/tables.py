@@ -24,6 +24,7 @@ Value = TypeVar("Value")
 _ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HAS_UNIT = re.compile(r"(.*_)?(kw|kwh|kvar|kva|kv|ohm|us|minutes|minute|years|cost|degree|litre|h|kw2h)")
 _SPLIT_NUMBER = re.compile(r"(^|,)-?\d+,\d+(,|$)")
+_TOTAL_LABELS = ("total", "totals", "grand total", "sum", "average")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 _NAME_KEYS = {"name", "bus", "from_bus", "to_bus", "hv_bus", "lv_bus", "unit", "technology", "technologies"}
 _NAME_KEYS |= {"profile", "outage", "branch", "time"}
@@ -39,6 +40,7 @@ class Table:
     row_numbers: tuple[int, ...]
     separator: str | None = None
     decimal: str | None = None
+    header_row_number: int = 1
 
     def find(self, name: str) -> str | None:
         """The column that is `name`, but for letter case, spaces and brackets."""
@@ -180,7 +182,11 @@ def read_table(
     if columns[0].startswith("#") and columns[0] not in expected:
         columns[0] = columns[0].lstrip("# ")
     padded = tuple((*cells, *[""] * (width - len(cells))) for _, cells in body)
-    return Table(file, tuple(columns), padded, tuple(number for number, _ in body), separator, decimal)
+    numbers = tuple(number for number, _ in body)
+    table = Table(file, tuple(columns), padded, numbers, separator, decimal, rows[start][0])
+    if body and body[-1][1][0].casefold().rstrip(":") in _TOTAL_LABELS:
+        table.warn(table.fault("The last row is read as data", "If it is a total, remove it.", numbers[-1]))
+    return table
 
 
 def _is_comment(cells: list[str], header: list[str]) -> bool:

@@ -1,0 +1,159 @@
+"""Whatever a file holds, a reader returns a value or raises InputError. Set FUZZ_EXAMPLES for a long run."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from cases.draft import ROW_TABLES, SECTIONS
+from cases.errors import InputError
+from cases.folder import load_result, save_result
+from cases.given import read_design, read_schedule
+from cases.reader import load_case, parse_case
+from cases.spelling import TOP_KEYS
+from cases.writer import write_case
+from tests.support.case_files import EVERY_TABLE, made_up_result, small_case
+
+pytestmark = pytest.mark.filterwarnings("ignore::cases.errors.InputWarning")
+fuzz = settings(
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", "100")),
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+
+PIECES = [
+    *",;\t\n\r\"' #=[]{}:%.-0\0\\",
+    "",
+    "1e999",
+    "nan",
+    "true",
+    "1,234",
+    "9" * 400,
+    "sep=",
+    "\ufeff",
+    "é",
+]
+SPLICES = st.lists(
+    st.tuples(
+        st.integers(0, 4000),
+        st.integers(0, 12),
+        st.sampled_from(PIECES).map(str.encode) | st.binary(max_size=4),
+    ),
+    min_size=1,
+    max_size=4,
+)
+SCALARS = st.sampled_from([0, 1, -1, 0.5, 1e-320, 1e15, 10**400, "a", "b", "ab", "G1", "pv", "sun", "base"])
+VALUES = st.recursive(
+    SCALARS | st.booleans() | st.floats() | st.text(max_size=4) | st.dates() | st.times(),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["name", "elements", ""]), inner)
+    ),
+    max_leaves=6,
+)
+PATHS = [
+    *(
+        f"{table}.0.{key}"
+        for table, model in ROW_TABLES.items()
+        if table != "shunt"
+        for key in model.model_fields
+    ),
+    *(f"{section}.{key}" for section in ("time", "security") for key in SECTIONS[section].model_fields),
+    *("profiles.sun", "profiles.time", "profiles. day", "profiles."),
+]
+NAMES = st.text(
+    st.sampled_from("=+-@'\",;|# .017eE\xa0aAN") | st.characters(codec="utf-8"), min_size=1, max_size=6
+)
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+@pytest.fixture(scope="module")
+def good_result(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    save_result(made_up_result(), folder := tmp_path_factory.mktemp("result"))
+    return folder
+
+
+def damage(path: Path, splices: list[tuple[int, int, bytes]]) -> None:
+    data = path.read_bytes()
+    for position, length, new in splices:
+        start = position % (len(data) + 1)
+        data = data[:start] + new + data[start + length :]
+    path.write_bytes(data)
+
+
+def assert_refused_or_round_trips(raw: dict[str, Any]) -> None:
+    try:
+        case = parse_case(raw, "fuzz")
+    except InputError as error:
+        assert all(fault.file and fault.problem and fault.remedy for fault in error.faults)
+        return
+    for technology in case.technologies:
+        assert case.capital_factor(case.technology_named(technology.name)) > 0
+    with scratch() as folder:
+        write_case(case, folder)
+        assert load_case(folder) == case
+
+
+@fuzz
+@given(st.sampled_from(sorted(path.name for path in EVERY_TABLE.iterdir())), SPLICES)
+def test_damaged_case_files(name: str, splices: list[tuple[int, int, bytes]]) -> None:
+    with scratch() as folder, suppress(InputError):
+        shutil.copytree(EVERY_TABLE, folder, dirs_exist_ok=True)
+        damage(folder / name, splices)
+        case = load_case(folder)
+        schedule = read_schedule(folder / "schedule.csv", case, read_design(folder / "design.csv", case))
+        assert {len(steps) for steps in schedule.values()} == {case.step_count}
+
+
+@fuzz
+@given(st.sampled_from(["summary.json", "design.csv", "dispatch.csv", "lindistflow/voltages.csv"]), SPLICES)
+def test_damaged_result_files(good_result: Path, name: str, splices: list[tuple[int, int, bytes]]) -> None:
+    with scratch() as folder, suppress(InputError):
+        shutil.copytree(good_result, folder, dirs_exist_ok=True)
+        damage(folder / name, splices)
+        assert load_result(folder).dispatch["p_kw"].dtype == float
+
+
+@fuzz
+@given(
+    st.dictionaries(st.sampled_from(PATHS), VALUES, max_size=2),
+    st.dictionaries(st.sampled_from(TOP_KEYS), VALUES, max_size=1),
+)
+def test_any_value_at_any_key(changes: dict[str, Any], top: dict[str, Any]) -> None:
+    assert_refused_or_round_trips(small_case(changes) | top)
+
+
+@fuzz
+@given(st.lists(NAMES, min_size=2, max_size=2), st.floats(-1e15, 1e15))
+def test_any_names_and_numbers_come_back_from_csv(names: list[str], number: float) -> None:
+    raw = small_case({"profiles": {name: [number] * 10 for name in names}, "technology.1.profile": None})
+    raw["bus"] += [{"name": name, "kv": 1.234} for name in (*names, *"uvwxyz")]
+    raw["load"] = [{"bus": names[0], "p_kw": 0, "profile": names[1]}, *[{"bus": "a", "p_kw": number}] * 9]
+    assert_refused_or_round_trips(raw)
+
+
+@fuzz
+@given(st.lists(st.tuples(st.floats(0, 1.25), st.floats(0, 500)), min_size=2, max_size=6))
+def test_any_fuel_curve_folds_to_a_convex_one(points: list[tuple[float, float]]) -> None:
+    curve = list(zip(*map(sorted, zip(*points, strict=True)), strict=True))
+    with suppress(InputError):
+        raw = small_case({"technology.0.fuel_curve": curve, "technology.0.fuel_price_per_litre": 1})
+        folded = parse_case(raw, "fuzz").technology_named("diesel")
+        shares, efficiencies = map(list, zip(*folded.efficiency, strict=True))
+        assert shares == sorted(set(shares))
+        assert (shares[-1], folded.standby_loss_kw >= 0) == (1, True)
+        assert efficiencies == pytest.approx(sorted(efficiencies, reverse=True))
+        assert 0 < efficiencies[-1] <= 1
