@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -28,6 +28,7 @@ _BATCH_DAYS = 30
 _DAYS_ADDED_A_ROUND = 2  # every added day slows each later plan, and the worst usually mends the others
 _MOST_REPLANS = 12
 _PLAN_SHARE = 0.4  # of the time left; the rest is for the days
+_SAVING_SECONDS = 5.0  # kept back for stopping the workers and writing the result
 _LEAST_SECONDS = 0.001  # a time limit must be above zero
 
 
@@ -35,13 +36,31 @@ def replay_year(
     result: Result, options: Options, *, workers: int | None = None, scheduler: str | None = None
 ) -> tuple[Result, pd.DataFrame]:
     """Check the result's design on every day, within `options.time_limit`. Also returns a row a day."""
-    started, deadline = time.monotonic(), Deadline.after(options.time_limit)
+    started, deadline = time.monotonic(), _deadline(options)
     days: dict[date, Day] = {}
-    dates = _year_of(result.case).dates
-    if result.units is not None:
-        with Executor(workers, scheduler) as executor:
-            _check_days(executor, result, dates, days, options, deadline)
+    with Executor(workers, scheduler) as executor:
+        _check_days(executor, result, _year_of(result.case).dates, days, options, deadline)
     return conclude(_with_seconds(result, started), days)
+
+
+def check_year(
+    case: Case,
+    units: Sequence[Unit],
+    options: Options,
+    schedule: Mapping[str, Sequence[bool]] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> tuple[Result, pd.DataFrame]:
+    """Check a given design on the representative days, for its cost and tables, and then on every day."""
+    deadline = Deadline.after(options.time_limit)
+    result = pipeline.check_design(case, units, _within(options, deadline.share(_PLAN_SHARE)), schedule)
+    if schedule is not None:
+        note = (
+            "The schedule holds for the representative days. In the replay each day has its own commitment."
+        )
+        result = _with_summary(result, notes=(*result.summary.notes, note))
+    return replay_year(result, _within(options, deadline), workers=workers, scheduler=scheduler)
 
 
 def run_year(
@@ -49,16 +68,23 @@ def run_year(
     options: Options,
     *,
     repair: bool = True,
+    price_security: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> tuple[Result, pd.DataFrame]:
     """Plan, replay, and add the worst failing days to the plan until the year passes or nothing helps."""
-    started, deadline = time.monotonic(), Deadline.after(options.time_limit)
-    first_days = _year_of(case).days
+    started, deadline = time.monotonic(), _deadline(options)
+    year = _year_of(case)
+
+    def plan(planned: Case) -> Result:
+        return pipeline.run_case(
+            planned, _within(options, deadline.share(_PLAN_SHARE)), repair, price_security
+        )
+
+    days: dict[date, Day] = {}
+    suspects: list[date] = []
     with Executor(workers, scheduler) as executor:
-        result = pipeline.run_case(case, _within(options, deadline.share(_PLAN_SHARE)), repair=repair)
-        days: dict[date, Day] = {}
-        suspects: list[date] = []
+        result = plan(case)
         for _ in range(_MOST_REPLANS):
             if result.verdict != "pass":
                 break
@@ -66,18 +92,16 @@ def run_year(
             if not wanted or deadline.passed:
                 break
             log.info("Planning again with %s", ", ".join(map(str, wanted)))
-            wider = with_days_added(result.case, wanted)
-            attempt = pipeline.run_case(wider, _within(options, deadline.share(_PLAN_SHARE)), repair=repair)
+            attempt = plan(with_days_added(result.case, wanted))
             if attempt.verdict == "incomplete":
                 note = "Planning with the failing days added did not finish, so this is the design before it."
                 result = _with_summary(result, notes=(*result.summary.notes, note))
                 break
             result, suspects, days = attempt, worst_first(days), {}
-        if result.units is not None:
-            left = [when for when in _year_of(case).dates if when not in days]
-            _check_days(executor, result, left, days, options, deadline)
-    added = set(_year_of(result.case).days) - set(first_days)
-    return conclude(_with_seconds(result, started), days, added)
+        _check_days(
+            executor, result, [when for when in year.dates if when not in days], days, options, deadline
+        )
+    return conclude(_with_seconds(result, started), days, set(_year_of(result.case).days) - set(year.days))
 
 
 def day_case(case: Case, day: date) -> Case:
@@ -151,15 +175,17 @@ def _check_days(
     options: Options,
     deadline: Deadline,
 ) -> None:
+    units = result.units
+    if units is None:
+        return
     loose = replace(options, gap=max(options.gap, DAY_GAP))
-
-    def jobs() -> Iterator[tuple[Case, tuple[Unit, ...], Options]]:
-        for when in dates:
-            yield day_case(result.case, when), result.units or (), _within(loose, deadline)
-
-    for position, day in executor.map(_check_day, jobs(), deadline):
-        days[dates[position]] = unchecked(day.reason) if isinstance(day, Failure) else day
-        _report_progress(days, _year_of(result.case).day_count)
+    jobs = ((day_case(result.case, when), units, _within(loose, deadline)) for when in dates)
+    try:
+        for position, day in executor.map(_check_day, jobs, deadline):
+            days[dates[position]] = unchecked(day.reason) if isinstance(day, Failure) else day
+            _report_progress(days, _year_of(result.case).day_count)
+    except KeyboardInterrupt as interrupt:
+        raise pipeline.Interrupted(result) from interrupt
 
 
 def _check_day(job: tuple[Case, tuple[Unit, ...], Options]) -> Day:
@@ -194,6 +220,11 @@ def _year_of(case: Case) -> Year:
         problem = f"Case {case.name!r} has no year to replay"
         raise InputError(Fault(problem, "Add a [year] table; see docs/years.md.", field="year"))
     return case.year
+
+
+def _deadline(options: Options) -> Deadline:
+    limit = options.time_limit
+    return Deadline.after(limit and max(limit - _SAVING_SECONDS, limit / 2))
 
 
 def _within(options: Options, deadline: Deadline) -> Options:
