@@ -123,7 +123,7 @@ def _audited(result: Result) -> Result:
     result = _updated(
         replace(result, recovered=annotate_recovered(operation, evidence, planned)),
         deviations=(*result.summary.deviations, *deviations("distflow", evidence)),
-        accounts=accounts(reading) if has_every_step else None,
+        accounts=accounts(reading) if evidence.complete.all() else None,
         states_checked=int(evidence.solution.solved.sum()),
         tolerances={**summary.tolerances, **evidence.tolerances.as_dict()},
     )

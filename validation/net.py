@@ -114,10 +114,10 @@ def _frame(empty: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
 
 
 def _empty_net() -> Any:
-    """Copying each table is many times quicker than creating a network, or deep-copying one."""
+    """Copying each empty table is many times quicker than creating a network, or deep-copying one."""
     net = copy.copy(_template())
     for key, value in _template().items():
-        net[key] = value.copy() if isinstance(value, pd.DataFrame) else copy.deepcopy(value)
+        net[key] = value.copy(deep=False) if isinstance(value, pd.DataFrame) else copy.deepcopy(value)
     return net
 
 

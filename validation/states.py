@@ -6,6 +6,7 @@ import pandas as pd
 from cases.schema import INTACT
 from validation.fleet import Fleet
 from validation.network import Network
+from validation.tolerances import ABSURD
 
 NO_STATE = -1
 
@@ -17,7 +18,7 @@ class States:
         outages = _outages(network, fleet)
         lost_units = _members(outages, fleet.names)
         lost_branches = _members(outages, network.branches)
-        exists = lost_branches.any(axis=1)[:, None] | (lost_units @ committed.T)
+        exists = (lost_units @ committed.T) | lost_branches.any(axis=1, keepdims=True)
         exists[0] = True
         self.outages = tuple(outages)
         self.outage, self.step = np.nonzero(exists)
@@ -47,9 +48,9 @@ class States:
 
 
 def numbers(column: pd.Series) -> np.ndarray:
-    """NaN stands for whatever is not a finite number."""
+    """NaN stands for whatever is not a usable number."""
     values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.abs(values) < ABSURD, values, np.nan)
 
 
 def positions(column: pd.Series, count: int) -> np.ndarray:

@@ -6,6 +6,8 @@ MOST_POWER_KW = 0.01
 # 0.01 kW would be 0.2% of a 5 kW system, so a small one is held to this share of its peak load.
 POWER_SHARE = 1e-5
 SMALLEST_SYSTEM_KVA = 1.0
+# No power, energy or voltage comes near this, and below it no sum or square overflows.
+ABSURD = 1e15
 
 
 @dataclass(frozen=True)

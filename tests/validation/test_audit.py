@@ -8,8 +8,11 @@ from functools import partial
 
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import validation.audit
+from cases.summary import Summary
 from tests.support import by_hand as hand
 from tests.support.by_hand import CELL, G1, G2, PV, feeder, kinds, village, with_case, with_cost, with_unit
 from validation.judge import judge
@@ -214,3 +217,20 @@ def test_the_slack_is_held_to_its_rating_at_what_pandapower_makes_it_give():
     result = judge(replace(result, recovered=result.planned))
     finding = next(finding for finding in result.findings if finding.kind == "unit_rating")
     assert (finding.value, finding.limit) == (pytest.approx(518.3768, abs=1e-4), 510)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@given(data=st.data())
+def test_no_wild_cell_passes_or_crashes(data):
+    table = data.draw(st.sampled_from(list(hand.TABLES)))
+    column = data.draw(st.sampled_from(hand.TABLES[table]))
+    wild = data.draw(st.sampled_from([-777.0, 1e14, -1e300, math.inf, math.nan, "text", None]))
+
+    def change(frame):
+        frame = frame.astype({column: object})
+        frame.loc[data.draw(st.sampled_from(frame.index[frame[column].notna()].tolist())), column] = wild
+        return frame
+
+    result = judge(hand.with_table(village(), table, change))
+    assert result.verdict == "fail"
+    assert Summary.model_validate_json(result.summary.model_dump_json()).findings

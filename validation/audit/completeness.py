@@ -23,7 +23,7 @@ Problems = Iterator[tuple[Place, str]]
 def audit_completeness(ledger: Ledger, reading: Reading) -> None:
     dense = (reading.dispatch, reading.voltages, reading.flows)
     sheets = (*dense, reading.shedding)
-    absent = ~reading.dispatch.row_count.any(axis=1, keepdims=True) & bool(reading.fleet.names)
+    absent = (reading.dispatch.row_count.sum(axis=1, keepdims=True) == 0) & bool(reading.fleet.names)
     ledger.never(STATES, Places([None], reading.states), absent)
 
     missing = [(s, (s.row_count == 0) & ~absent) for s in dense]
@@ -40,8 +40,8 @@ def _by_state(reading: Reading, faults: list[tuple[Sheet, np.ndarray]], words: s
     """One problem for each table and state, since a lost file would otherwise give millions."""
     for sheet, cells in faults:
         places = Places(sheet.elements, reading.states)
-        for state in np.flatnonzero(cells.any(axis=1)):
-            place = places.at(state, cells[state].argmax())
+        for state in np.flatnonzero(cells.any(axis=1)).tolist():
+            place = places.at(state, int(cells[state].argmax()))
             others = cells[state].sum() - 1
             yield place, f"{sheet.name}.csv {words} {place[0]}" + (f" and {others} more" if others else "")
 

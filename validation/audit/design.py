@@ -1,6 +1,5 @@
 """The design against the case: what exists, what may be built where, and how large."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +7,7 @@ from cases.records import Unit
 from cases.schema import INTACT, Case
 from validation.audit import RUN_AGAIN
 from validation.ledger import Ledger, Rule
-from validation.tolerances import Tolerances
+from validation.tolerances import ABSURD, Tolerances
 
 USE_CHECK = "Restore design.csv, or sign a changed design off with `gridproof check`."
 READABLE = Rule(
@@ -56,7 +55,7 @@ def _unreadable(case: Case, units: Sequence[Unit]) -> Problems:
             yield unit.name, f"{unit.name} stands at {unit.bus!r}, which is no bus of the case"
         if unit.technology not in technologies:
             yield unit.name, f"{unit.name} is a {unit.technology!r}, which is no technology of the case"
-        if not (0 <= unit.kw < math.inf and 0 <= unit.kwh < math.inf):
+        if not (0 <= unit.kw < ABSURD and 0 <= unit.kwh < ABSURD):
             yield unit.name, f"{unit.name} has {unit.kw:g} kW and {unit.kwh:g} kWh, which is no size"
 
 
@@ -64,8 +63,7 @@ def _changed(case: Case, units: Sequence[Unit], tolerances: Tolerances) -> Probl
     claimed = {unit.name: unit for unit in units if unit.existing}
     for existing in case.existing:
         technology = case.technology_named(existing.technology)
-        kw = existing.kw or technology.largest_kw
-        kwh = (existing.kwh or technology.max_kwh or 0.0) if technology.is_battery else 0.0
+        kw, kwh = technology.unit_kw or existing.kw or 0.0, existing.kwh or 0.0
         unit = claimed.pop(existing.name, None)
         if unit is None:
             yield existing.name, f"The design lacks the existing unit {existing.name}"
