@@ -82,10 +82,11 @@ class Security(Record):
     """The outages that a design must survive."""
 
     units: Flag | Literal["largest"] = Field(
-        default=True, description="`largest`: continuous units and each bus's largest discrete one."
+        default=True,
+        description="Each unit; or `largest`, for continuous units and each bus's largest discrete one.",
     )
     lines: Flag | tuple[Name, ...] = Field(
-        default=False, description="`true` is every closed line and transformer."
+        default=False, description="Names, or `true` for every closed line and transformer."
     )
     extra: Annotated[tuple[OutageSet, ...], BeforeValidator(_as_outage_sets)] = Field(
         default=(), description="N-k outages."
