@@ -22,6 +22,8 @@ _STOP_REASONS = {
     "solver_failure": "a solver failed",
 }
 _NEXT_STAGE = {"plan": "recover", "recover": "validate"}
+_NOUNS = {"voltage": "bus ", "grid": "bus ", "flow": "branch ", "branch": "branch "}
+_AT_LIMIT_PERCENT = 0.001
 _DIRECTION_OVERRIDES = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -84,7 +86,10 @@ def state_name(outage: str) -> str:
 def place(entry: Located) -> str:
     step = None if entry.step is None else f"step {entry.step}"
     outage = None if entry.outage is None else state_name(entry.outage)
-    return ", ".join(part for part in (entry.element, step, outage) if part)
+    # Buses and branches are often named by bare numbers, which mean nothing without a noun.
+    about = getattr(entry, "kind", None) or getattr(entry, "quantity", "")
+    element = entry.element and _NOUNS.get(about.partition("_")[0], "") + entry.element
+    return ", ".join(part for part in (element, step, outage) if part)
 
 
 def awaited_stage(result: Result) -> str | None:
@@ -136,7 +141,8 @@ def planner_sentence(summary: Summary) -> str | None:
     early = " The planner was stopped early." if run.status == "stopped" else ""
     return (
         f"The first plan costs {dollars(summary.cost.lindistflow_optimum)}, with a bound of "
-        f"{dollars(summary.cost.planner_bound)} and a planner gap of {percent(run.gap_percent)} ({how}).{early}"
+        f"{dollars(summary.cost.planner_bound)} and a planner gap of {percent(run.gap_percent)} "
+        f"({how}).{early}"
     )
 
 
@@ -147,6 +153,8 @@ def tightest_checks(summary: Summary, count: int) -> list[Check]:
 
 
 def margin_text(check: Check) -> str:
+    if check.passed and check.margin_percent is not None and check.margin_percent < _AT_LIMIT_PERCENT:
+        return "at the limit"
     text = amount(check.margin, check.unit)
     return text if check.margin_percent is None else f"{text} ({percent(check.margin_percent, 1)})"
 

@@ -16,6 +16,8 @@ _MOST_DOTS = 400
 _MOST_POINTS = 400
 # Round-off, and the floor of the logarithmic axes.
 _SMALLEST_ERROR = 1e-12
+# On a flat profile, a narrower axis would magnify round-off.
+_LEAST_SPAN_PU = 0.001
 _PANEL_LEFTS, _PANEL_WIDTH = (44.0, 304.0), 208.0
 
 
@@ -57,6 +59,9 @@ def _draw_profile(axes: Axes, state: pd.DataFrame, feeder: Feeder, colour: str) 
     drawing.draw_segments(axes, segments, colour, 1.2)
     dots = state.iloc[drawing.block_edges(len(state), _MOST_DOTS)[:-1]]
     axes.plot(dots["depth"], dots["vm_pandapower_pu"], "o", color=drawing.INK, markersize=2.2, mew=0)
+    low, high = axes.get_ylim()
+    widening = max(0.0, _LEAST_SPAN_PU - (high - low)) / 2
+    axes.set_ylim(low - widening, high + widening)
 
 
 def _errors_by_step(result: Result, solved: dict[str, Operation]) -> Chart:

@@ -28,7 +28,7 @@ def case_assumptions(case: Case) -> list[tuple[str, str]]:
         ("Network", f"Balanced and radial: {', '.join(network)}.{ratings if unrated else ''}"),
         (
             "Time",
-            f"{counted(len(case.time.day_weights), 'day')} of {counted(case.steps_per_day, 'step')}, each step "
+            f"{counted(len(case.time.day_weights), 'day')} of {counted(case.steps_per_day, 'step')}, each "
             f"{amount(case.time.step_minutes)} minutes long; the day weights add up to "
             f"{amount(sum(case.time.day_weights))}. Steps count from 0. Each day stands alone, and load and "
             "weather are known in advance.",
@@ -56,7 +56,7 @@ def _outages(security: Security) -> str:
     units = {
         True: "The loss of each running unit is studied.",
         False: "The loss of a unit is not studied.",
-        "largest": "The loss of each continuous unit and of each bus's largest set is studied, not of the rest.",
+        "largest": "Only the loss of each continuous unit and of each bus's largest set is studied.",
     }[security.units]
     if security.lines is True:
         lines = "The loss of each line and transformer is studied."

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from cases.records import Result
 from validation.report import drawing
-from validation.report.drawing import GREY, INK, WIDTH, Chart, draw_segments, short
+from validation.report.drawing import GREY, INK, LETTER_WIDTH, WIDTH, Chart, draw_segments, short
 from validation.report.feeder import Feeder, branch_ends
 from validation.report.margins import LOADING
 from validation.wording import fixed
@@ -17,7 +17,7 @@ _MOST_BUS_NAMES = 250
 _MOST_UNIT_LABELS = 60
 _MOST_SYMBOLS = 200
 _MOST_HEIGHT = 1100.0
-_SIDE, _BAR, _STEM, _LINE_HEIGHT, _LETTER_WIDTH = 36.0, 4.5, 8.0, 9.5, 4.2
+_SIDE, _BAR, _STEM, _LINE_HEIGHT = 36.0, 4.5, 8.0, 9.5
 _MARKERS = {"generator": "o", "renewable": "^", "battery": "s"}
 _NEW_COLOUR = drawing.ORANGE
 
@@ -42,7 +42,7 @@ def one_line_diagram(result: Result, feeder: Feeder) -> Chart:
     across = {bus: left + pitch * column for bus, column in feeder.column.items()}
     labels = _unit_labels(result, feeder, across)
     names = {bus: short(bus, 16) for bus in across}
-    name_width = _LETTER_WIDTH * max(map(len, names.values()))
+    name_width = LETTER_WIDTH * max(map(len, names.values()))
     upright = name_width + 3 > pitch and len(names) > 1
 
     row_lines = np.zeros(max(feeder.row.values()) + 1)
@@ -90,14 +90,14 @@ def _unit_labels(result: Result, feeder: Feeder, across: dict[str, float]) -> li
     for (bus, technology, kw, kwh, existing), count in list(groups.items())[:_MOST_UNIT_LABELS]:
         size = f"{fixed(kw, 0 if kw >= 10 else 1)} kW" + (f" / {fixed(kwh, 0)} kWh" if kwh else "")
         text = (f"{count} × " if count > 1 else "") + f"{short(technology)}, {size}"
-        x, width = across[bus], _LETTER_WIDTH * len(text) + 2 * _STEM
+        x, width = across[bus], LETTER_WIDTH * len(text) + 2 * _STEM
         leftwards = x + width > WIDTH
         start, end = (x - width, x + 4) if leftwards else (x - 4, x + width)
         line = 0
         while any(start < other[1] and other[0] < end for other in taken[feeder.row[bus], line]):
             line += 1
         taken[feeder.row[bus], line].append((start, end))
-        labels.append(_UnitLabel(bus, text, kinds.get(technology, "generator"), existing, line, leftwards))
+        labels.append(_UnitLabel(bus, text, kinds[technology], existing, line, leftwards))
     return labels
 
 

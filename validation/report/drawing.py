@@ -21,10 +21,11 @@ from validation.wording import visible
 
 # Sizes are in points. This width fills an A4 or Letter page between its margins.
 WIDTH = 520.0
+LETTER_WIDTH = 4.7
 INK, GREY, PALE, RED = "#1c2430", "#98a2ae", "#eef1f4", "#c1121f"
 BLUE, ORANGE, PURPLE = "#0b6aa8", "#d9730d", "#7b4ea3"
 # From ample room to none. They darken in order, so the scale survives a grey printer and colour blindness.
-ROOM_COLOURS = ("#bfe3dd", "#6fb7c4", "#3579b0", "#27357e")
+ROOM_COLOURS = ("#c5e8cf", "#97d3c2", "#63b7c4", "#3a97c0", "#2a70b0", "#274a98", "#1b2660")
 _POINTS_PER_INCH = 72
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -85,14 +86,15 @@ def add_panel(figure: Figure, left: float, top: float, width: float, height: flo
     """Axes at a place given in points; a layout engine would draw every chart twice."""
     total = figure.get_figheight() * _POINTS_PER_INCH
     axes = figure.add_axes((left / WIDTH, 1 - (top + height) / total, width / WIDTH, height / total))
-    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 3, 4, 6, 10]))
     return axes
 
 
-def stacked_panels(heights: Sequence[float], left: float) -> tuple[Figure, list[Axes]]:
+def stacked_panels(heights: Sequence[float], row_labels: Sequence[str]) -> tuple[Figure, list[Axes]]:
     """Panels one above the other, each with room for a title, over one step axis."""
     title_room, axis_room, right = 18.0, 26.0, 8.0
+    left = max([46.0, *(8 + LETTER_WIDTH * len(short(label)) for label in row_labels)])
     figure = new_figure(sum(heights) + title_room * len(heights) + axis_room)
     panels, top = [], 0.0
     for height in heights:

@@ -26,7 +26,7 @@ class Scale:
     """`edges` run from ample room to the limit itself, which is the last."""
 
     title: str
-    edges: tuple[float, float, float, float]
+    edges: tuple[float, ...]
 
     @property
     def sign(self) -> int:
@@ -34,7 +34,8 @@ class Scale:
         return 1 if self.edges[-1] > self.edges[0] else -1
 
     def colours(self, values: np.ndarray) -> np.ndarray:
-        edges = self.sign * np.array(self.edges) + (0, 0, 0, _ON_LIMIT_PERCENT)
+        edges = self.sign * np.array(self.edges, dtype=float)
+        edges[-1] += _ON_LIMIT_PERCENT
         palette = np.array([*drawing.ROOM_COLOURS, drawing.RED])
         return np.where(np.isnan(values), drawing.PALE, palette[np.searchsorted(edges, self.sign * values)])
 
@@ -45,9 +46,11 @@ class Scale:
         return list(zip(labels, drawing.ROOM_COLOURS, strict=True))
 
 
-SPARE = Scale("Spare generation, as a share of the running rating in the tightest island", (50, 20, 5, 0))
-VOLTAGE = Scale("Margin of the lowest voltage to its limit", (5, 2, 0.5, 0))
-LOADING = Scale("Highest branch loading", (50, 80, 95, 100))
+SPARE = Scale(
+    "Spare generation, as a share of the running rating in the tightest island", (70, 50, 35, 20, 10, 5, 0)
+)
+VOLTAGE = Scale("Margin of the lowest voltage to its limit", (8, 6, 4, 2, 1, 0.5, 0))
+LOADING = Scale("Highest branch loading", (20, 35, 50, 65, 80, 95, 100))
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ def _spare_generation(result: Result, dispatch: pd.DataFrame) -> pd.DataFrame:
     units = {unit.name: unit for unit in result.units or ()}
     sets = {each.name: each.elements for each in result.case.security.extra}
     running = dispatch[(dispatch["on"] > 0) & dispatch["unit"].isin(units)]
-    islands = {}
+    islands: dict[tuple[str, str], int] = {}
     for outage in running["outage"].unique():
         graph = network_graph(result.case, () if outage == INTACT else sets.get(outage, (outage,)))
         island_of = {bus: n for n, buses in enumerate(nx.connected_components(graph)) for bus in buses}
@@ -138,14 +141,14 @@ def _map(result: Result, scale: Scale, table: pd.DataFrame, outages: list[str]) 
         return np.fmax.reduceat(grid.reindex(index=shown, columns=steps).to_numpy(float), edges[:-1], axis=1)
 
     colours = scale.colours(scale.sign * worst_by_block(table, scale.sign * table["value"]))
-    key = [*scale.key(), ("beyond the limit", drawing.RED), ("no such state, or no value", drawing.PALE)]
+    key = [*scale.key(), ("beyond the limit", drawing.RED), ("no state or value", drawing.PALE)]
     shedding = result.shedding
     if scale is SPARE and len(shedding):
         sheds = worst_by_block(shedding, shedding["shed_kwh"]) > 0
         colours = np.where(sheds & (colours != drawing.RED), drawing.ORANGE, colours)
         key.append(("load is shed", drawing.ORANGE))
 
-    figure, (axes,) = drawing.stacked_panels([11.0 * len(shown)], left=104)
+    figure, (axes,) = drawing.stacked_panels([11.0 * len(shown)], shown)
     drawing.paint_rows(axes, colours, edges - 0.5, ["intact" if name == INTACT else name for name in shown])
     axes.set_title(scale.title)
     caption = "Each cell is the worst of several steps. " if len(edges) <= len(steps) else ""
@@ -170,7 +173,7 @@ def _outage_rows(
                 name=state_name(outage),
                 states=int(states[outage]),
                 spare=(f"{fixed(s.headroom_kw, 1)} kW", f"step {s.step}") if s else ("", ""),
-                voltage=(f"{fixed(v.vm_pandapower_pu, 4)} p.u.", f"{v.bus}, step {v.step}")
+                voltage=(f"{fixed(v.vm_pandapower_pu, 4)} p.u.", f"bus {v.bus}, step {v.step}")
                 if v
                 else ("", ""),
                 loading=(f"{fixed(b.value, 1)}%", f"{b.branch}, step {b.step}") if b else ("", ""),

@@ -18,7 +18,10 @@ _MOST_POINTS_A_CHART = 400
 _MOST_COMMITMENT_ROWS = 24
 _MOST_LAYERS = 12
 _PALETTES = {
-    "generator": ("#4f6d8f", "#a3b8cf", "#8c6d5a", "#cdb7a3", "#2f4258", "#7f9c96"),
+    "generator": (
+        *("#4f6d8f", "#a3b8cf", "#8c6d5a", "#cdb7a3", "#2f4258", "#7f9c96"),
+        *("#a85751", "#e0aaa4", "#6b6b6b", "#c9c9c9", "#2c7a85", "#9fd6de"),
+    ),
     "renewable": ("#f2c14e", "#5aa469", "#e8912d", "#a8d5a2", "#f7e19c", "#2f7d4f"),
     "battery": ("#9467bd", "#d0b3e6", "#5e3c8a"),
 }
@@ -102,7 +105,7 @@ def _chart(
 
     batteries = [(layer.colour, layer.soc_percent) for layer in layers if layer.soc_percent is not None]
     heights = [120.0] + [10.0 * on.shape[1]] * bool(on.shape[1]) + [50.0] * bool(batteries)
-    figure, panels = drawing.stacked_panels(heights, left=104 if on.shape[1] else 44)
+    figure, panels = drawing.stacked_panels(heights, list(on))
     _stack(panels[0], edges, [(layer.colour, mean(layer.p_kw)) for layer in layers])
     panels[0].stairs(mean(load_kw), edges, baseline=None, color=drawing.INK, linewidth=1)
     panels[0].set_ylabel("Dispatch (kW)")
@@ -140,7 +143,8 @@ def _mark_days(panels: list[Axes], case: Case, days: list[int], steps: np.ndarra
         for place in range(1, len(days)):
             axes.axvline(place * length, color=drawing.INK, linewidth=0.5)
     for place, day in enumerate(days):
-        title = f"Day {day + 1}, weight {amount(case.time.day_weights[day])}"
+        name = case.year.days[day] if case.year else f"Day {day + 1}"
+        title = f"{name}, weight {amount(case.time.day_weights[day])}"
         panels[0].text(place * length, 1.03, title, fontsize=7.5, transform=panels[0].get_xaxis_transform())
     within_day = drawing.block_edges(length, 8 if len(days) == 1 else 4)[:-1]
     ticks = np.concatenate([place * length + within_day for place in range(len(days))])

@@ -1,6 +1,7 @@
 """Gather the report's parts and fill its template."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -19,13 +20,14 @@ from validation.report.operation import operation_charts
 
 def render_report(result: Result) -> str:
     """The report of a result with any verdict, at any stage. The same result gives the same text."""
-    feeder = lay_out(result.case, result.units or ())
+    drawable = _with_drawable_units(result)
+    feeder = lay_out(result.case, drawable.units or ())
     with chart_style():
         charts = {
-            "diagram": one_line_diagram(result, feeder),
-            "operation": operation_charts(result),
-            "accuracy": accuracy_charts(result, feeder),
-            "security": security_section(result),
+            "diagram": one_line_diagram(drawable, feeder),
+            "operation": operation_charts(drawable),
+            "accuracy": accuracy_charts(drawable, feeder),
+            "security": security_section(drawable),
         }
     environment = Environment(
         loader=PackageLoader("validation.report"),
@@ -49,6 +51,14 @@ def render_report(result: Result) -> str:
         assumptions=case_assumptions(result.case),
         **charts,
     )
+
+
+def _with_drawable_units(result: Result) -> Result:
+    """An edited design may repeat a unit or name what the case lacks. The findings say so."""
+    buses = {bus.name for bus in result.case.buses}
+    technologies = {technology.name for technology in result.case.technologies}
+    known = {u.name: u for u in result.units or () if u.bus in buses and u.technology in technologies}
+    return replace(result, units=tuple(known.values()))
 
 
 def _as_text(value: Any) -> Any:

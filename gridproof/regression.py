@@ -1,0 +1,49 @@
+"""The public regression test: a result against a baseline."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from cases.errors import Fault, InputError
+from cases.files import decode, read_bytes
+from cases.folder import CASE_FOLDER, SUMMARY_FILE, load_result
+from cases.limits import MAX_TABLE_BYTES
+from cases.records import Result
+from cases.summary import Summary
+from gridproof.year_verdict import with_year_verdict
+from validation.comparison import Comparison, compare_results, load_tolerances
+from validation.judge import judge
+
+Source = str | os.PathLike[str] | Result
+ToleranceSource = str | os.PathLike[str] | Mapping[str, Any] | None
+
+__all__ = ["Comparison", "compare"]
+
+
+def compare(baseline: Source, result: Source, *, tolerances: ToleranceSource = None) -> Comparison:
+    """Judge `result` afresh and hold its verdict, costs and physics errors against `baseline`.
+
+    Each is a `Result` or a result folder; a baseline may also be a `summary.json` alone.
+    `tolerances` is a TOML file or a mapping, as `{"cost.distflow": {"relative": 1e-4}}`.
+    """
+    limits = load_tolerances(tolerances)
+    recorded = baseline if isinstance(baseline, Result) else _load_baseline(Path(baseline))
+    tested = result if isinstance(result, Result) else load_result(Path(result))
+    return compare_results(recorded, tested, limits, lambda each: with_year_verdict(judge(each)))
+
+
+def _load_baseline(path: Path) -> Result | Summary:
+    file = path if os.path.isfile(path) else path / SUMMARY_FILE
+    in_result_folder = file.name == SUMMARY_FILE and os.path.exists(file.parent / CASE_FOLDER)
+    if in_result_folder or not os.path.isfile(file):
+        return load_result(path)
+    try:
+        return Summary.model_validate_json(decode(read_bytes(file, MAX_TABLE_BYTES), str(file)))
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = f"This is not a summary that this release can read ({first['msg']})"
+        remedy = "Give a result folder, or a copy of its summary.json."
+        raise InputError(Fault(problem, remedy, str(file), field=".".join(map(str, first["loc"])))) from None
