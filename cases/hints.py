@@ -14,13 +14,14 @@ _LEAST_LIKENESS = 0.66  # one wrong letter in three
 
 
 def closest(word: str, choices: Collection[str]) -> str | None:
-    """The choice that `word` most likely misspells, or gives without its unit."""
+    """The choice that `word` most likely misspells, or gives in part or in another unit."""
     folded = {choice.casefold(): choice for choice in choices}
     word = word.casefold()
     if word in folded:
         return folded[word]
     near = difflib.get_close_matches(word, list(folded)[:MOST_CHOICES_COMPARED], n=1, cutoff=_LEAST_LIKENESS)
     near += [key for key in folded if key.startswith(f"{word}_") or word.startswith(f"{key}_")]
+    near += [key for key in folded if key.endswith(f"_{word}")]
     near += [key for key in folded if "_" in key and key.rpartition("_")[0] == word.rpartition("_")[0]]
     return folded[near[0]] if near else None
 

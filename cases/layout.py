@@ -27,7 +27,9 @@ def key_of(heading: str) -> str:
     return re.sub(r"[\s_\-()\[\]]+", "_", clean_name(heading).casefold()).strip("_")
 
 
-def split_text(text: str, file: str, expected: Collection[str]) -> tuple[list[NumberedRow], str | None]:
+def split_text(
+    text: str, file: str, expected: Collection[str], stop_after: int
+) -> tuple[list[NumberedRow], str | None]:
     """The rows that hold anything, and the separator; `None` for a single column."""
     if declared := _SEPARATOR_LINE.match(text):
         text, separator = text[declared.end() - 1 :], declared[1]
@@ -36,7 +38,7 @@ def split_text(text: str, file: str, expected: Collection[str]) -> tuple[list[Nu
     if text.count("\n") > MAX_TABLE_ROWS or text.count(separator) > MAX_TABLE_CELLS:
         problem = f"The table has more than {MAX_TABLE_ROWS:,} rows or {MAX_TABLE_CELLS:,} cells"
         raise InputError(Fault(problem, "Keep only what the study needs.", file))
-    rows = list(_split(text, separator, file))
+    rows = list(islice(_split(text, separator, file), stop_after))
     if any(len(cells) > MAX_TABLE_COLUMNS for _, cells in rows):
         problem = f"The table has more than {MAX_TABLE_COLUMNS:,} columns"
         raise InputError(Fault(problem, "Keep only what the study needs.", file))

@@ -17,7 +17,7 @@ from cases.draft import PROFILES, REPORTED, ROW_TABLES, Row, TableFile
 from cases.errors import Fault, InputError
 from cases.fields import Record, clean_name
 from cases.hints import choose_from, closest
-from cases.limits import MAX_ELEMENTS, MAX_STEPS
+from cases.limits import MAX_BUSES, MAX_ELEMENTS, MAX_STEPS
 from cases.profile_checks import TIME_COLUMN
 from cases.schema_faults import check_row, choices_of, shown
 from cases.spelling import plain_keys
@@ -99,10 +99,8 @@ def _open(key: str, entry: Any, case_file: Path, expected: Collection[str]) -> T
         raise InputError(faults)
     source = row.record
     path = _locate(case_file.parent / source.file.strip().replace("\\", "/"))
-    table = read_table(path, expected, sheet=source.sheet, encoding=source.encoding, decimal=source.decimal)
-    if len(table.rows) > (most := MAX_STEPS if key == PROFILES else MAX_ELEMENTS):
-        problem = f"The table has {len(table.rows):,} rows, above the limit of {most:,}"
-        raise InputError(Fault(problem, "Keep only what the study needs.", table.file))
+    most = {PROFILES: MAX_STEPS, "bus": MAX_BUSES}.get(key, MAX_ELEMENTS)
+    table = read_table(path, expected, **source.model_dump(exclude={"file"}), most_rows=most)
     if not table.rows:
         table.warn(Fault("The table has no rows", "If that is meant, take it out of [tables].", table.file))
     return table

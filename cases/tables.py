@@ -14,8 +14,8 @@ from cases.errors import Fault, InputError, InputWarning
 from cases.fields import clean_name
 from cases.files import decode, read_bytes
 from cases.hints import abridged, closest, listed
-from cases.layout import NumberedRow, find_header, key_of, split_text
-from cases.limits import MAX_TABLE_BYTES
+from cases.layout import ROWS_SAMPLED, NumberedRow, find_header, key_of, split_text
+from cases.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from cases.spreadsheet import unguard
 from cases.workbook import read_sheets
 
@@ -157,11 +157,13 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    most_rows: int = MAX_TABLE_ROWS,
 ) -> Table:
     """Read a table. `expected` names columns it may have, which tells the header from a title above it."""
     file = str(path)
     data = read_bytes(Path(path), MAX_TABLE_BYTES)
     separator = None
+    stop_after = most_rows + ROWS_SAMPLED + 1  # too many, however long the title
     if data.startswith(_OLD_EXCEL_MARK):
         raise InputError(Fault("This is an old or locked Excel file", "Save it as xlsx or CSV.", file))
     if data.startswith(_ZIP_MARK):
@@ -169,15 +171,18 @@ def read_table(
     elif sheet is not None:
         raise InputError(Fault("Only a workbook has sheets", "Leave out the sheet's name.", file))
     else:
-        rows, separator = split_text(decode(data, file, encoding), file, expected)
+        rows, separator = split_text(decode(data, file, encoding), file, expected, stop_after)
     if not rows:
         raise InputError(Fault("The table is empty", "Give a header row, then the data.", file))
     start, _ = find_header(rows, expected)
     header = rows[start][1]
     body = [row for row in rows[start + 1 :] if not _is_comment(row[1], header) and row[1] != header]
+    width = max(len(cells) for cells in (header, *(cells for _, cells in body)))
+    if len(rows) >= stop_after or len(body) > most_rows or width * len(body) > MAX_TABLE_CELLS:
+        problem = f"The table is above the limit of {most_rows:,} rows or {MAX_TABLE_CELLS:,} cells"
+        raise InputError(Fault(problem, "Keep only what the study needs.", file))
     if separator is not None:
         _check_widths(header, body, file, separator)
-    width = max(len(cells) for cells in (header, *(cells for _, cells in body)))
     columns = [clean_name(unguard(cell)) for cell in header] + [""] * (width - len(header))
     if columns[0].startswith("#") and columns[0] not in expected:
         columns[0] = columns[0].lstrip("# ")

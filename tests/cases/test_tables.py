@@ -200,6 +200,12 @@ def test_sheets_that_fit_equally_must_be_named(tmp_path: Path) -> None:
     assert read_table(path, ["x"], sheet="New").numbers("x") == [2]
 
 
+def test_a_long_table_is_refused_and_never_cut_short(tmp_path: Path) -> None:
+    assert len(read_table(saved(tmp_path, "Title\nx\n" + "1\n" * 5), ["x"], most_rows=5).rows) == 5
+    for text in ("x\n" + "1\n" * 6, "x\n" + "# note\n" * 300 + "1\n"):
+        assert "limit of 5 rows" in faults_of(read_table, saved(tmp_path, text), most_rows=5)[0].problem
+
+
 def test_files_beyond_the_limit_are_refused(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     with open(tmp_path / "big.csv", "wb") as stream:
         stream.truncate(MAX_TABLE_BYTES + 1)
