@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import gridproof
 from cases.catalogue import starter_text
 from cases.reader import load_case
 from gridproof.commands.cases import cases_command
@@ -25,6 +26,11 @@ def test_init_writes_a_case_once(tmp_path: Path) -> None:
     assert load_case(tmp_path / "mine").name == "my-microgrid"
     assert "already exists" in faults_of(init_command, tmp_path / "mine", "ieee13")[0].problem
     assert [path.name for path in (tmp_path / "mine").iterdir()] == ["case.toml"]
+
+
+def test_the_starter_passes(tmp_path: Path) -> None:
+    init_command(tmp_path)
+    assert gridproof.run(tmp_path).verdict == "pass"
 
 
 def test_init_copies_a_bundled_case(tmp_path: Path) -> None:
