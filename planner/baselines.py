@@ -22,7 +22,9 @@ class AllOutages(Search):
         master = Master(self.problem, one_each(self.problem.candidates), explicit=True)
         for outage in self._first_outages():
             self._add_outage(master, outage)
-        self._search_units(master)
+        refiner = Refiner(master, adds_outages=False)
+        if self._relax(refiner).has_solution:
+            self._branch(refiner)
 
     def _first_outages(self) -> tuple[Outage, ...]:
         return self.problem.outages
@@ -31,9 +33,6 @@ class AllOutages(Search):
         self.outages_added.add(outage.name)
         for step in self.grid.steps:
             master.add_state(master.outages[outage.name], step)
-
-    def _refiner(self, master: Master) -> Refiner:
-        return Refiner(master, adds_outages=False)
 
 
 class ScenarioDecomposition(AllOutages):

@@ -15,6 +15,8 @@ Term = Any
 
 # Two numbers that should be equal may differ by rounding.
 ROUNDING = 1e-10
+# A relaxed integer this near a whole number is that number.
+INTEGRAL = 1e-6
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.model.fleet import Fleet
+from planner.model.installs import Install
 from planner.model.states import IslandState
 from planner.outages import NO_OUTAGE, list_outages
 from planner.program import number, numbers
@@ -17,15 +18,14 @@ States = Mapping[tuple[str, int], list[IslandState]]
 NEGLIGIBLE_SIZE = 1e-8
 
 
+def is_built(install: Install) -> bool:
+    return number(install.built) > 0.5 and number(install.size) > NEGLIGIBLE_SIZE
+
+
 def read_solution(fleet: Fleet, states: States, *, drop_empty: bool = True) -> Solution:
     """The built units of a model without pools. States that the model lacks are left blank."""
     grid = fleet.grid
-    built = [
-        units
-        for units in fleet.units
-        if number(units.installs[0].built) > 0.5
-        and (number(units.installs[0].size) > NEGLIGIBLE_SIZE or not drop_empty)
-    ]
+    built = [units for units in fleet.units if not drop_empty or is_built(units.installs[0])]
     chosen = tuple(replace(units.installs[0].candidate, optional=False) for units in built)
     shape = (len(built), len(grid.steps))
     points = {o.name: Points.blank(grid, o, len(built)) for o in (NO_OUTAGE, *list_outages(grid, chosen))}

@@ -12,12 +12,14 @@ from planner.master import Master
 from planner.model.states import IslandState
 from planner.model.storage import hold_on_curve, steps_off_curve
 from planner.outages import NO_OUTAGE, Outage
+from planner.problem import LINEAR_TOLERANCE
 from planner.program import number
 from planner.reading import read_solution
 from planner.screen import Screen
 from planner.solution import Solution
 from planner.solvers.interface import Answer
 from planner.tangents import CIRCLE_TOLERANCE
+from planner.unpooling import unpool
 
 MOST_RELAXED_ROUNDS = 12
 # Relaxed rounds only place tangents, and end once one moves the bound by less than this share of the gap.
@@ -45,12 +47,12 @@ class Refiner:
         self._screen = Screen(master.grid, self.problem.lossy, self.problem.network_tolerance)
         self._held_on_curve: set[tuple[str, int]] = set()
 
-    def tighten(self, integers: Literal["relax", "hold"] = "relax") -> Answer:
+    def tighten(self, integers: Literal["relax", "hold"] = "relax", target: float = np.inf) -> Answer:
         """Place tangents by quick linear solves, which look at the intact network only."""
         master, last = self.master, -np.inf
         for _ in range(MOST_RELAXED_ROUNDS):
             answer = master.solve(integers)
-            if not answer.has_solution:
+            if not answer.has_solution or answer.bound >= target:
                 break
             tangents = master.fleet.tangents
             added = tangents.refine_squares(self.problem.gap / 10) + tangents.refine_circles(ROUGH_CIRCLE)
@@ -78,6 +80,20 @@ class Refiner:
             if not added or (lossy and not rounds_left):
                 return Polished(solution, answer.bound, missing, not added)
         return None
+
+    def polish_pools(self) -> Polished | None:
+        """The last solution's pools shared among their units, if that needs nothing more to be secure."""
+        for _ in range(MOST_EXACT_ROUNDS):
+            answer = self.master.solve("hold")
+            if answer.status != "optimal":
+                return None
+            if not self.master.fleet.tangents.refine_squares(self.problem.square_tolerance):
+                break
+        shared = unpool(self.master.fleet, LINEAR_TOLERANCE)
+        if shared is None:
+            return None
+        tidy, is_tidy = self._tidy(shared, shared.outages(self.master.grid))
+        return Polished(tidy, answer.bound, {}, is_converged=False) if is_tidy.all() else None
 
     def _refine(self) -> tuple[Solution, dict[str, list[int]], int]:
         master, grid = self.master, self.master.grid

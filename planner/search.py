@@ -5,14 +5,15 @@ A master is always a relaxation, so its bound holds; a solution counts only once
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from planner.candidates import one_each, pool_alike
+from planner.candidates import Pool, one_each, pool_alike
+from planner.diving import built_names, dive_to_design, is_whole
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
-from planner.program import number, numbers, total
 from planner.refinement import Polished, Refiner
 from planner.solution import Solution, true_cost
 from planner.solvers.interface import Answer
@@ -38,6 +39,8 @@ class Search:
         self.best: Solution | None = None
         self.cost, self.bound = math.inf, 0.0
         self.rounds = 0
+        self._placed: set[frozenset[str]] = set()
+        self._pooled_cost = math.inf
         self._enough = problem.deadline.share(time_share)
         self.outages_added: set[str] = set()
 
@@ -64,77 +67,77 @@ class Search:
         cost = true_cost(self.grid, solution)
         if cost < self.cost:
             self.best, self.cost = solution, cost
+            log.info("%s: %s", self.label, self._standing())
 
     def _explore(self) -> None:
-        self._search_fleets()
+        problem = self.problem
+        pools = pool_alike(self.grid, problem.candidates, {outage.branches for outage in problem.outages})
+        if len(pools) < len(problem.candidates) and self.grid.case.security.units != "largest":
+            self._search_fleets(self._master(pools))
         if not self.is_over:
-            self._search_units(self._master())
+            self._search_units(self._master(one_each(problem.candidates)))
 
-    def _master(self) -> Master:
-        master = Master(self.problem, one_each(self.problem.candidates))
+    def _master(self, pools: Sequence[Pool]) -> Master:
+        master = Master(self.problem, pools)
         master.add_reserve()
         return master
 
-    def _search_fleets(self) -> None:
+    def _search_fleets(self, fleets: Master) -> None:
         """Choose how many of each kind to build and run, then place that fleet."""
-        problem = self.problem
-        pools = pool_alike(self.grid, problem.candidates, {o.branches for o in problem.outages})
-        if len(pools) == len(problem.candidates) or self.grid.case.security.units == "largest":
+        refiner = Refiner(fleets)
+        if not self._relax(refiner).has_solution or self.is_over:
             return
-        fleets = Master(problem, pools)
-        fleets.add_reserve()
-        refiner, tried = Refiner(fleets), set()
-        refiner.tighten()
+        if dive_to_design(fleets) is not None:
+            self._place_fleet(refiner)
         for _ in range(MOST_FLEET_ROUNDS):
-            bound_before = self.bound
-            answer = self._solve(fleets, problem.gap / 2, "fleet")
-            if self.is_over or not answer.has_solution:
+            # Pools can prove no more than their own optimum, so give them up once that is known to be too low.
+            if self.is_over or self._pooled_cost < self.target < math.inf:
                 return
-            built = frozenset(name for name, i in fleets.fleet.installs.items() if number(i.built) > 0.5)
-            counts = [np.round(numbers(units.on)) for units in fleets.fleet.units]
-            refiner.tighten("hold")
-            if built not in tried:
-                tried.add(built)
-                self._place(fleets, built, counts)
-            elif self.bound - bound_before < (self.target - self.bound) / 2:
+            size_before = fleets.size
+            if not self._solve(fleets, self.problem.gap / 2).has_solution or self.is_over:
                 return
-            if self.is_over:
+            self._place_fleet(refiner)
+            if fleets.size == size_before:
                 return
 
-    def _place(self, fleets: Master, built: frozenset[str], counts: list[np.ndarray]) -> None:
-        """Commit one design: first with the pools' running counts, and if need be freely."""
-        cost_before = self.cost
-        for keeps_counts in (True, False):
-            master = self._design_master(built)
-            on = {units.name: units.on for units in master.fleet.units}
-            for pool, running in zip(fleets.fleet.units, counts, strict=True) if keeps_counts else ():
-                members = [on[i.candidate.name] for i in pool.installs if i.candidate.name in on]
-                for step, count in enumerate(running.tolist()):
-                    master.program.equal(total(member[step] for member in members), count)
-            master.proves = False
-            self._search_units(master)
-            if self.is_over or self.cost < cost_before:
-                return
+    def _place_fleet(self, refiner: Refiner) -> None:
+        fleets, built = refiner.master, built_names(refiner.master)
+        held = refiner.tighten("hold")
+        if held.has_solution:
+            self._pooled_cost = held.bound
+            if (polished := refiner.polish_pools()) is not None:
+                self._realise(fleets, polished)
+        if not self.is_over:
+            self._place(built)
 
-    def _design_master(self, built: frozenset[str], allowance: np.ndarray | None = None) -> Master:
-        design = [replace(unit, optional=False) for unit in self.problem.candidates if unit.name in built]
-        master = Master(self.problem, one_each(design))
-        master.add_reserve(allowance)
-        return master
+    def _place(self, built: frozenset[str]) -> None:
+        """Find the best sizes and commitment for one choice of installs."""
+        if built not in self._placed and any(unit.optional for unit in self.problem.candidates):
+            self._placed.add(built)
+            design = [replace(unit, optional=False) for unit in self.problem.candidates if unit.name in built]
+            self._search_units(self._master(one_each(design)))
 
     def _search_units(self, master: Master) -> None:
-        refiner, gap = self._refiner(master), self.problem.gap / 2
-        refiner.tighten()
+        refiner = Refiner(master)
+        relaxed = self._relax(refiner)
+        if not relaxed.has_solution or relaxed.bound >= self.target:
+            return
+        if len(master.program.decisions) > SMALL and dive_to_design(master) is not None:
+            if is_whole(master):
+                self._polish(refiner)
+            elif any(unit.optional for unit in master.candidates):
+                self._place(built_names(master))
+        if relaxed.bound < self.target:
+            self._branch(refiner)
+
+    def _branch(self, refiner: Refiner) -> None:
+        master, gap = refiner.master, self.problem.gap / 2
         while not self.is_over:
-            answer = self._solve(master, gap, "units" if master.proves else "placement")
+            answer = self._solve(master, gap)
             if not answer.has_solution or answer.bound >= self.target:
                 return
             size_before = master.size
-            polished = refiner.polish()
-            if polished is not None:
-                self._realise(master, polished)
-            self.outages_added |= {name for name, _ in master.states if name in master.outages}
-            master.take_cuts()
+            self._polish(refiner)
             if answer.bound >= self.target or self._gives_up(master, answer):
                 return
             if master.size == size_before:
@@ -142,37 +145,41 @@ class Search:
                     return
                 gap /= 4
 
+    def _polish(self, refiner: Refiner) -> None:
+        master = refiner.master
+        if (polished := refiner.polish()) is not None:
+            self._realise(master, polished)
+        self.outages_added |= {name for name, _ in master.states if name in master.outages}
+        master.take_cuts()
+
     def _gives_up(self, master: Master, answer: Answer) -> bool:
         return False
-
-    def _refiner(self, master: Master) -> Refiner:
-        return Refiner(master)
 
     def _realise(self, master: Master, polished: Polished) -> None:
         self.offer(rounded_up(polished.solution))
 
-    def _solve(self, master: Master, gap: float, level: str) -> Answer:
+    def _relax(self, refiner: Refiner) -> Answer:
+        answer = refiner.tighten(target=self.target)
+        self._record(refiner.master, answer, "relaxed ")
+        return answer
+
+    def _solve(self, master: Master, gap: float) -> Answer:
         if len(master.program.decisions) <= SMALL:
             answer = master.solve("search", gap=gap / 100)
         else:
             # A hair above the target, so that rounding cannot leave the proof short of it.
             cutoff, enough = self.target * (1 + 1e-9), self._enough.seconds_left
-            answer = master.solve(
-                "search", gap=gap, cutoff=cutoff, most_nodes=self.most_nodes, enough_seconds=enough
-            )
+            answer = master.solve("search", gap=gap, cutoff=cutoff, most_nodes=self.most_nodes, enough_seconds=enough)
+        self._record(master, answer, "")
+        return answer
+
+    def _record(self, master: Master, answer: Answer, how: str) -> None:
         self.rounds += 1
         if master.proves:
             self.bound = max(self.bound, answer.bound)
-        log.info("%s: round %d (%s): %s", self.label, self.rounds, level, self._standing())
-        log.debug(
-            "%s rows %d, decisions %d, %s %s",
-            level,
-            master.size,
-            len(master.program.decisions),
-            answer.status,
-            answer.bound,
-        )
-        return answer
+        level = "fleets" if master.is_pooled else "units" if master.proves else "one design"
+        log.info("%s: round %d, %s%s: %s", self.label, self.rounds, how, level, self._standing())
+        log.debug("%d rows, %d decisions: %s at %s", master.size, len(master.program.decisions), answer.status, answer.bound)
 
     def _standing(self) -> str:
         best = "no design yet" if self.best is None else f"best {self.cost:,.2f}"

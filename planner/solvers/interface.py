@@ -10,7 +10,7 @@ import numpy as np
 from cases.errors import GridproofError
 from planner.matrices import Forms, Matrices, Objective
 from planner.pricing import TIE_BREAK_WEIGHT, objective_terms
-from planner.program import Program, numbers
+from planner.program import INTEGRAL, Program, Term, numbers
 
 # Ten times the solvers' own feasibility tolerance. Beyond it an answer is not to be believed.
 BOUND_TOLERANCE = 1e-5
@@ -22,7 +22,7 @@ class SolverFailure(GridproofError):
 
 @dataclass(frozen=True)
 class Request:
-    """`integers`: search them, relax them, or hold the decisions at their present values.
+    """`integers`: search them, relax them, or hold the decisions at their present values, rounded up.
 
     After `enough_seconds` a search ends as soon as it has a solution or a cutoff, to leave time to use it.
     """
@@ -33,6 +33,7 @@ class Request:
     cutoff: float = math.inf
     most_nodes: int | None = None
     enough_seconds: float = math.inf
+    held: tuple[tuple[Term, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,10 @@ class Solver(ABC):
         integer = self.matrices.integrality() & (request.integers != "relax")
         if request.integers == "hold":
             held = self.matrices.columns(self.program.decisions)
-            lower[held] = upper[held] = np.round(numbers(self.program.decisions))
+            lower[held] = upper[held] = np.ceil(numbers(self.program.decisions) - INTEGRAL)
             integer[held] = False
+        held = self.matrices.columns([variable for variable, _ in request.held])
+        lower[held] = upper[held] = [setting for _, setting in request.held]
         return Columns(lower, upper, integer)
 
 

@@ -1,0 +1,40 @@
+"""Round a relaxed solution's installs one at a time. On most cases that finds the best design at once."""
+
+import math
+
+from planner.master import Master
+from planner.program import INTEGRAL, Term, is_variable, number, numbers
+
+
+def dive_to_design(master: Master) -> float | None:
+    """From a solved relaxation to one with whole installs, which stays loaded. Returns its cost."""
+    builds = [install.built for install in master.fleet.installs.values() if is_variable(install.built)]
+    held: list[tuple[Term, float]] = []
+    cost = master.solve("relax").bound
+    while fractional := [built for built in builds if INTEGRAL < number(built) < 1 - INTEGRAL]:
+        chosen = max(fractional, key=number)
+        # A unit that the relaxation mostly leaves out is tried without first.
+        order = (1.0, 0.0) if number(chosen) > 0.2 else (0.0, 1.0)
+        tried: dict[float, float] = {}
+        for choice in order:
+            answer = master.solve("relax", held=(*held, (chosen, choice)))
+            tried[choice] = answer.bound if answer.has_solution else math.inf
+            if tried[choice] <= cost * (1 + master.problem.gap / 4):
+                break
+        best = min(tried, key=tried.__getitem__)
+        held.append((chosen, best))
+        cost = tried[best]
+        if cost == math.inf or (best != choice and not master.solve("relax", held=tuple(held)).has_solution):
+            return None
+    return cost
+
+
+def built_names(master: Master) -> frozenset[str]:
+    return frozenset(name for name, install in master.fleet.installs.items() if number(install.built) > 0.5)
+
+
+def is_whole(master: Master) -> bool:
+    """Whether the loaded solution builds and runs only whole units."""
+    terms = [install.built for install in master.fleet.installs.values()]
+    values = numbers(terms + [on for units in master.fleet.units for on in units.on])
+    return bool((abs(values - values.round()) <= INTEGRAL).all())
