@@ -1,0 +1,1 @@
+"""Networks from other tools. Each reader returns a `Draft`, which `assembly` turns into a case."""

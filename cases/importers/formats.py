@@ -1,0 +1,51 @@
+"""Chooses the reader for a network. Each reader's library is imported only when it is needed."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from cases.importers.draft import Draft
+from cases.importers.source import refusal
+from cases.importers.topology import make_radial
+
+
+def read_network(source: Any) -> Draft:
+    """A radial draft from a file's path or a live pandapower network."""
+    draft = _read_file(Path(source)) if isinstance(source, str | os.PathLike) else _read_net(source)
+    make_radial(draft)
+    return draft
+
+
+def _read_file(path: Path) -> Draft:
+    suffix = path.suffix.lower()
+    if suffix == ".m":
+        from cases.importers.matpower import read_matpower
+
+        return read_matpower(path)
+    if suffix in (".json", ".xlsx"):
+        from cases.importers.pandapower_files import load_network
+        from cases.importers.pandapower_net import read_pandapower
+
+        return read_pandapower(load_network(path), path.stem, str(path))
+    if suffix == ".dss":
+        if find_spec("opendssdirect") is None:
+            raise refusal(path, "OpenDSS is not installed", 'Run: pip install "gridproof[opendss]"')
+        from cases.importers.opendss import read_opendss
+
+        return read_opendss(path)
+    if suffix in (".p", ".pkl", ".pickle"):
+        remedy = "If you trust the file, load it yourself and save it with pandapower.to_json."
+        raise refusal(path, "Reading a pickle can run any code", remedy)
+    remedy = "Give pandapower's .json or .xlsx, MATPOWER's .m, or an OpenDSS master file, .dss."
+    raise refusal(path, "The file's name does not show a format that is read", remedy)
+
+
+def _read_net(net: Any) -> Draft:
+    from pandapower import pandapowerNet
+
+    from cases.importers.pandapower_net import read_pandapower
+
+    if not isinstance(net, pandapowerNet):
+        raise refusal(type(net).__name__, "This is no network", "Give a path or a pandapowerNet.")
+    return read_pandapower(net, str(net.get("name") or "").strip() or "network", "pandapower network")

@@ -1,0 +1,105 @@
+"""The power flow of a MATPOWER case, from its own per-unit matrices by pandapower's port of PYPOWER."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from pandapower.pypower.dSbus_dV import dSbus_dV
+from pandapower.pypower.idx_brch import branch_cols
+from pandapower.pypower.makeYbus import makeYbus
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.linalg import splu
+
+from cases.importers.matlab import Matrix
+from cases.importers.matpower_columns import PV_BUS, REFERENCE_BUS
+from cases.importers.matpower_columns import BranchColumn as Br
+from cases.importers.matpower_columns import BusColumn as Bu
+from cases.importers.matpower_columns import GenColumn as Ge
+
+MAX_ITERATIONS = 30
+# On the Newton step, since round-off keeps the mismatch large beside a branch of almost no impedance.
+STEP_TOLERANCE_PU = 1e-8
+# An admittance matrix cannot hold a closed switch.
+SWITCH_REACTANCE_PU = 1e-8
+
+Phasors = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class MatpowerFlow:
+    """By row of the matrices. A bus that no reference bus feeds has a voltage of zero."""
+
+    voltage_pu: Phasors
+    generation_kva: Phasors
+    branch_kva: Phasors
+    loss_kw: float
+
+
+def solve_matrices(base_mva: float, bus: Matrix, gen: Matrix, branch: Matrix) -> MatpowerFlow | None:
+    """Newton's method without reactive limits, as runpf by default. None if it does not converge.
+
+    Bus numbers must already be row numbers, and every generator in service.
+    """
+    wide = np.zeros((len(branch), branch_cols))
+    wide[:, : len(Br)] = branch[:, : len(Br)]
+    wide[(wide[:, Br.R] == 0) & (wide[:, Br.X] == 0), Br.X] = SWITCH_REACTANCE_PU
+    y_bus, y_from, y_to = makeYbus(base_mva, bus, wide)
+
+    gen_rows = gen[:, Ge.BUS].astype(int)
+    held = np.isin(np.arange(len(bus)), gen_rows) & np.isin(bus[:, Bu.TYPE], (PV_BUS, REFERENCE_BUS))
+    reference = held & (bus[:, Bu.TYPE] == REFERENCE_BUS)
+    voltage = _no_load_voltages(bus, branch, np.flatnonzero(reference))
+    live = voltage != 0
+    set_point = np.ones(len(bus))
+    set_point[gen_rows] = gen[:, Ge.VG]
+    vm, va = np.where(held, set_point, np.where(live, abs(voltage), 1)), np.angle(voltage)
+    demand = (bus[:, Bu.PD] + 1j * bus[:, Bu.QD]) / base_mva
+    injection = -demand
+    np.add.at(injection, gen_rows, (gen[:, Ge.PG] + 1j * gen[:, Ge.QG]) / base_mva)
+
+    angles, magnitudes = np.flatnonzero(live & ~reference), np.flatnonzero(live & ~held)
+    for _ in range(MAX_ITERATIONS if angles.size else 0):
+        voltage = vm * np.exp(1j * va)
+        mismatch = voltage * np.conj(y_bus @ voltage) - injection
+        by_vm, by_va = dSbus_dV(y_bus, voltage)
+        columns = sparse.hstack([by_va[:, angles], by_vm[:, magnitudes]], format="csr")
+        jacobian = sparse.vstack([columns[angles].real, columns[magnitudes].imag], format="csc")
+        try:
+            step = splu(jacobian).solve(np.r_[mismatch[angles].real, mismatch[magnitudes].imag])
+        except RuntimeError:  # singular
+            return None
+        va[angles] -= step[: angles.size]
+        vm[magnitudes] -= step[angles.size :]
+        if np.abs(step).max() < STEP_TOLERANCE_PU:
+            break
+    else:
+        if angles.size:
+            return None
+
+    voltage = np.where(live, vm * np.exp(1j * va), 0)
+    base_kva = 1000 * base_mva
+    sent = voltage[branch[:, Br.FROM].astype(int)] * np.conj(y_from @ voltage) * base_kva
+    returned = voltage[branch[:, Br.TO].astype(int)] * np.conj(y_to @ voltage) * base_kva
+    generation = (voltage * np.conj(y_bus @ voltage) + demand) * base_kva
+    return MatpowerFlow(voltage, generation, sent, float((sent + returned).real.sum()))
+
+
+def _no_load_voltages(bus: Matrix, branch: Matrix, references: NDArray[np.intp]) -> Phasors:
+    """A start that follows the taps and shifts: from a flat one, Newton fails behind a 150° shift."""
+    ratios: dict[tuple[int, int], complex] = {}
+    for row in branch[branch[:, Br.STATUS] != 0]:
+        ratio = (row[Br.TAP] or 1) * np.exp(1j * np.radians(row[Br.SHIFT]))
+        ratios[int(row[Br.FROM]), int(row[Br.TO])] = 1 / ratio
+        ratios[int(row[Br.TO]), int(row[Br.FROM])] = ratio
+    pairs = np.array(list(ratios), dtype=np.int32).reshape(-1, 2).T
+    graph = sparse.csr_matrix((np.ones(len(ratios)), tuple(pairs)), shape=(len(bus), len(bus)))
+    voltage = np.zeros(len(bus), dtype=complex)
+    for reference in references:
+        fed = voltage[reference] != 0
+        voltage[reference] = np.exp(1j * np.radians(bus[reference, Bu.VA]))
+        if not fed:
+            order, parents = breadth_first_order(graph, reference)
+            for row in order[1:]:
+                voltage[row] = voltage[parents[row]] * ratios[parents[row], row]
+    return voltage

@@ -1,0 +1,133 @@
+"""A case from another tool's network, with proof of how closely it follows its source."""
+
+from __future__ import annotations
+
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cases.errors import InputWarning
+from cases.importers.draft import Change, Draft
+from cases.schema import Case
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+    from validation.snapshot import Snapshot
+
+__all__ = ["Change", "FlowDifference", "FlowFigures", "ImportedNetwork", "import_network"]
+
+# A balanced source converts exactly, so anything above this is an approximation that matters.
+BALANCED_TOLERANCE_PU = 1e-6
+
+
+@dataclass(frozen=True)
+class FlowFigures:
+    """One power flow. The supply is the grid connections', and the loss that of the branches."""
+
+    supply_kw: float
+    supply_kvar: float
+    loss_kw: float
+    lowest_vm_pu: float
+    lowest_bus: str
+
+
+@dataclass(frozen=True)
+class FlowDifference:
+    """The source's own power flow beside the case's.
+
+    A bus of an unbalanced source has the mean voltage of its phases. `phase_vm_pu` is then the distance
+    of the single phase that lies furthest from the case's voltage; it is None for a balanced source.
+    """
+
+    solver: str
+    source: FlowFigures
+    case: FlowFigures
+    vm_pu: float
+    bus: str
+    phase_vm_pu: float | None
+    phase_bus: str | None
+
+
+@dataclass(frozen=True)
+class ImportedNetwork:
+    case: Case
+    changes: tuple[Change, ...]
+    difference: FlowDifference
+    folder: Path | None
+
+
+def import_network(
+    source: str | PathLike[str] | pandapowerNet, out: str | PathLike[str] | None = None
+) -> ImportedNetwork:
+    """Make a case from a pandapower network or its .json or .xlsx file, a MATPOWER .m or an OpenDSS .dss.
+
+    The case is written to `out`, if given, which must be a new or empty folder. Raises `InputError` for a
+    network that cannot be read, does not solve or is not radial.
+    """
+    from cases.importers.assembly import absorb_exports, build_case, ensure_unused, write_import
+    from cases.importers.formats import read_network
+    from cases.importers.limits import admit_operating_point
+
+    folder = None if out is None else Path(out)
+    if folder is not None:
+        ensure_unused(folder)
+    draft = read_network(source)
+    as_stated = build_case(draft)
+    snapshot = _solve(draft, as_stated)
+    flows = {name: (kva, snapshot.flow_to[name]) for name, kva in snapshot.flow_from.items()}
+    admit_operating_point(draft, snapshot.vm_pu, flows)
+    if (fitted := build_case(draft)).transformers != as_stated.transformers:
+        snapshot = _solve(draft, fitted)  # a new rating restates the impedance, which must be proved too
+    # A load that takes an export comes after: at a held bus it moves no voltage, and would hide the export.
+    difference = _difference(draft, snapshot)
+    if difference.phase_vm_pu is None and difference.vm_pu > BALANCED_TOLERANCE_PU:
+        warnings.warn(
+            f"{draft.origin}: the case is {difference.vm_pu:.2g} p.u. from its source at bus "
+            f"{difference.bus}. Review the listed changes before you rely on it.",
+            InputWarning,
+            stacklevel=2,
+        )
+    absorb_exports(draft)
+    case = build_case(draft)
+    if folder is not None:
+        write_import(case, Path(draft.origin).name, draft.changes, folder)
+    return ImportedNetwork(case, draft.changes, difference, folder)
+
+
+def _solve(draft: Draft, case: Case) -> Snapshot:
+    from validation.snapshot import solve_snapshot
+
+    generation: dict[str, complex] = defaultdict(complex)
+    for unit in draft.generation:
+        generation[unit.bus] += unit.p_kw
+    held = {connection.bus: connection.vm_pu for connection in draft.connections}
+    return solve_snapshot(case, held, injections=generation)
+
+
+def _difference(draft: Draft, snapshot: Snapshot) -> FlowDifference:
+    source_vm = {bus: vm for bus, vm in draft.vm_pu.items() if bus in draft.buses}
+    case_vm = {bus: snapshot.vm_pu[bus] for bus in source_vm}
+    distance = {bus: abs(case_vm[bus] - vm) for bus, vm in source_vm.items()}
+    phase_distance = {
+        bus: max(abs(case_vm[bus] - vm) for vm in phases)
+        for bus, phases in draft.phase_vm_pu.items()
+        if bus in case_vm
+    }
+    return FlowDifference(
+        solver=draft.solver,
+        source=_figures(sum(c.supply_kva for c in draft.connections), draft.loss_kw, source_vm),
+        case=_figures(sum(snapshot.slack.values()), snapshot.loss_kw, case_vm),
+        vm_pu=max(distance.values()),
+        bus=max(distance, key=distance.__getitem__),
+        phase_vm_pu=max(phase_distance.values(), default=None),
+        phase_bus=max(phase_distance, key=phase_distance.__getitem__, default=None),
+    )
+
+
+def _figures(supply_kva: complex, loss_kw: float, vm_pu: dict[str, float]) -> FlowFigures:
+    lowest = min(vm_pu, key=vm_pu.__getitem__)
+    return FlowFigures(supply_kva.real, supply_kva.imag, loss_kw, vm_pu[lowest], lowest)
