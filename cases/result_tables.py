@@ -62,7 +62,7 @@ def read_units(path: Path) -> tuple[Unit, ...]:
 
 def _read_frame(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
     if not path.exists():
-        frame = pd.DataFrame({c: pd.Series(dtype=object if c in _NAME_COLUMNS else float) for c in columns})
+        frame = _no_rows(columns)
     else:
         check_size(path, MAX_RESULT_FILE_BYTES)
         as_written = _read_as_written(path, columns)
@@ -92,10 +92,16 @@ def _read_as_written(path: Path, columns: tuple[str, ...]) -> pd.DataFrame | Non
         return None
     if not set(columns) <= set(frame.columns) or any(f"{column}.1" in frame for column in columns):
         return None
+    if frame.empty:  # pandas applies no types to a header alone
+        return _no_rows(tuple(frame.columns))
     for column in set(_NAME_COLUMNS) & set(frame.columns):
         names = [*(unguard(name.strip()) for name in frame[column].cat.categories), ""]
         frame[column] = np.array(names, dtype=object)[frame[column].cat.codes]
     return frame[~_is_blank(frame)].reset_index(drop=True)
+
+
+def _no_rows(columns: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame({c: pd.Series(dtype=object if c in _NAME_COLUMNS else float) for c in columns})
 
 
 def _is_blank(frame: pd.DataFrame) -> pd.Series:

@@ -55,6 +55,13 @@ def test_round_trip(result: Result, tmp_path: Path) -> None:
     assert_same(load_result(tmp_path / "new" / "out"), result)
 
 
+def test_tables_without_rows_keep_their_types(tmp_path: Path) -> None:
+    save_result(made_up_result(()), tmp_path)
+    found = load_result(tmp_path)
+    for table in ("dispatch", "voltages", "flows", "shedding"):
+        pd.testing.assert_frame_equal(getattr(found, table), getattr(RESULT, table).iloc[:0])
+
+
 def test_no_name_is_a_formula(tmp_path: Path) -> None:
     save_result(made_up_result(FORMULAS), tmp_path)
     for path in tmp_path.rglob("*.csv"):
