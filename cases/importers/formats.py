@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cases.importers.draft import Draft
+from cases.importers.opendss_process import read_opendss_apart
 from cases.importers.source import refusal
 from cases.importers.topology import make_radial
 
@@ -31,9 +32,7 @@ def _read_file(path: Path) -> Draft:
     if suffix == ".dss":
         if find_spec("opendssdirect") is None:
             raise refusal(path, "OpenDSS is not installed", 'Run: pip install "gridproof[opendss]"')
-        from cases.importers.opendss import read_opendss
-
-        return read_opendss(path)
+        return read_opendss_apart(path)
     if suffix in (".p", ".pkl", ".pickle"):
         remedy = "If you trust the file, load it yourself and save it with pandapower.to_json."
         raise refusal(path, "Reading a pickle can run any code", remedy)

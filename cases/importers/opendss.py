@@ -20,7 +20,7 @@ from cases.importers.opendss_elements import (
     series_equivalent,
     shunt_equivalent,
 )
-from cases.importers.opendss_script import circuit_of
+from cases.importers.opendss_script import run_script
 from cases.importers.opendss_transformers import add_bank
 
 SOLUTION_TOLERANCE_PU = 1e-9
@@ -39,14 +39,14 @@ _CONTROLS = ("control", "controller", "dispatcher", "relay", "recloser", "fuse")
 def read_opendss(path: Path) -> Draft:
     draft = Draft(path.stem, str(path), solver="OpenDSS, unbalanced")
     try:
-        with circuit_of(path, draft) as engine:
-            _solve(draft, engine)
-            _add_buses(draft, engine)
-            elements = _elements(draft, engine)
-            for element in elements:
-                if element.kind not in _NETWORK:
-                    _add_power(draft, engine, element)
-            _add_network(draft, engine, [element for element in elements if element.kind in _NETWORK])
+        engine = run_script(path, draft)
+        _solve(draft, engine)
+        _add_buses(draft, engine)
+        elements = _elements(draft, engine)
+        for element in elements:
+            if element.kind not in _NETWORK:
+                _add_power(draft, engine, element)
+        _add_network(draft, engine, [element for element in elements if element.kind in _NETWORK])
     except (DSSException, np.linalg.LinAlgError) as error:
         problem = f"OpenDSS cannot solve the circuit itself: {' '.join(str(error).split())}"
         raise draft.refuse(None, problem, "Give the master file, and mend it until it solves.") from None

@@ -6,8 +6,7 @@ only the commands that describe and solve a circuit.
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,7 @@ from cases.limits import MEGABYTE
 MAX_SCRIPT_BYTES = 20 * MEGABYTE  # over all files, each as often as it is read
 MAX_FILES_READ = 2_000
 MAX_DEPTH = 20
-# The engine makes and inverts matrices of these sizes, and cannot be interrupted while it does.
+# The engine makes and inverts matrices of these sizes.
 MAX_COUNTS = {"phases": 24, "nphases": 24, "nconds": 24, "windings": 6}
 MAX_COUNTS |= dict.fromkeys(("npts", "numsteps", "seasons", "maxcontroliter"), 10_000)
 
@@ -49,24 +48,18 @@ _SWITCHING_CLASSES = _words("swtcontrol relay recloser fuse")  # elsewhere, Acti
 _SHAPE_CLASSES = _words("loadshape tshape priceshape growthshape spectrum")
 _METER_CLASSES = _words("monitor energymeter sensor")
 _FROM_ELSEWHERE = re.compile(r"[=@]")  # as in (file=values.csv)
+_BUS_KEYS = _words("bus bus1 bus2 buses")
+_BUS = re.compile(r"[^.]+(\.[0-9]{1,4})*|([\"'])[^.]+(\.[0-9]{1,4})*\2")
 _WHOLE_NUMBER = re.compile(r" *[0-9]{1,9}(\.0*)? *")
 
 
-@contextmanager
-def circuit_of(path: Path, draft: Draft) -> Iterator[Any]:
-    """A private engine that holds the script's last circuit."""
-    # These switches are shared by every engine in the process, so the caller gets them back.
-    switches = (Basic.AllowDOScmd, Basic.AllowEditor, Basic.AllowChangeDir)
-    before = [switch() for switch in switches]
-    try:
-        for switch in switches:
-            switch(False)
-        script = _Script(draft)
-        script.run_file(path, depth=0)
-        yield script.engine
-    finally:
-        for switch, allowed in zip(switches, before, strict=True):
-            switch(allowed)
+def run_script(path: Path, draft: Draft) -> Any:
+    """A new engine that holds the script's last circuit."""
+    for allow in (Basic.AllowDOScmd, Basic.AllowEditor, Basic.AllowChangeDir):
+        allow(False)  # a second line of defence
+    script = _Script(draft)
+    script.run_file(path, depth=0)
+    return script.engine
 
 
 @cache
@@ -195,6 +188,8 @@ class _Script:
         given = self.filled(given)
         if _FROM_ELSEWHERE.search(given.value):
             raise self.fault(f"{key} takes its value from elsewhere", "Write the values into the script.")
+        if key in _BUS_KEYS and not all(map(_BUS.fullmatch, given.value.replace(",", " ").split())):
+            raise self.fault(f"{given.value[:40]!r} is not a bus with node numbers", "Write it as 632.1.2.")
         most = MAX_COUNTS.get(key)
         if most and not (_WHOLE_NUMBER.fullmatch(given.value) and 1 <= float(given.value) <= most):
             raise self.fault(f"{key} is not a whole number from 1 to {most}", "Correct it.")

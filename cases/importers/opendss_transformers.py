@@ -39,7 +39,8 @@ def add_bank(draft: Draft, engine: Any, bank: Sequence[Element]) -> str:
         Winding(side[0].bus, side[0].kv, fmean(w.kv * w.tap for w in side) / side[0].kv) for side in sides
     ]
     ratios = [second.kv * second.tap / (first.kv * first.tap) for first, second in zip(*sides, strict=True)]
-    if spread := max(abs(ratio / fmean(ratios) - 1) for ratio in ratios) * (len(set(ratios)) > 1):
+    if len(set(ratios)) > 1:
+        spread = max(abs(ratio / fmean(ratios) - 1) for ratio in ratios)
         what = "the phases of a bank have their mean ratio"
         draft.note("approximated", what, name, 100 * spread, "% from their own", largest=True)
     kva = sum(unit.kva for unit in units)
@@ -93,6 +94,9 @@ def _unit(draft: Draft, engine: Any, element: Element) -> _Unit:
     windings, resistances, deltas, ratings = [], [], [], []
     for number, bus in enumerate(buses):
         source.Wdg(number + 1)
+        if not min(source.kV(), source.kVA(), source.Tap()) > 0:
+            problem = f"The kV, kVA or tap of winding {number + 1} is not positive"
+            raise draft.refuse(element.label, problem, "Correct it.")
         # A single-phase winding states the voltage across itself, the others that between lines.
         to_neutral = element.phases == 1 and not set(element.nodes[number, :2]).issubset(PHASE_NODES)
         windings.append(Winding(bus, source.kV() * (math.sqrt(3) if to_neutral else 1), source.Tap()))

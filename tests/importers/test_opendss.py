@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from cases.errors import InputError
+from cases.importers import formats
+from cases.importers.opendss import read_opendss
 from gridproof.importing import import_network
 from tests.support.networks import change_about, power_flow, saved
 
@@ -14,6 +16,12 @@ BASES = "\nSet VoltageBases=[11, 3.3, 0.4, 0.208]\nCalcVoltageBases\n"
 LINE = "New Line.main s a r1=0.4 x1=0.3 r0=1 x0=0.9 c1=200 c0=100 length=3 units=km normamps=250\n"
 LOAD = "New Load.town bus1=a kv=11 kw=900 kvar=300\n"
 FEEDER = SOURCE + LINE + LOAD
+
+
+@pytest.fixture(autouse=True)
+def in_this_process(monkeypatch):
+    """Saves starting Python for each circuit. The separate process has its own tests."""
+    monkeypatch.setattr(formats, "read_opendss_apart", read_opendss)
 
 
 def imported(folder, script):
@@ -173,6 +181,7 @@ def test_commands_that_write_files_are_skipped_and_listed(tmp_path, monkeypatch)
         ("BatchEdit Storage..* DynaDLL=model.dll", "would load a library"),
         ("New XYCurve.c npts=2 csvfile=points.csv", "reads another file"),
         ("New XYCurve.c npts=2 xarray=(file=points.csv)", "from elsewhere"),
+        ("New Line.x bus1=a.2x", "not a bus with node numbers"),
         ("New Transformer.t windings=1000", "whole number from 1"),
         ("New Line.wide phases=100000", "whole number from 1"),
         ("Redirect inner.dss", "redirects to itself"),
