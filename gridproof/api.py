@@ -1,5 +1,6 @@
 """The public functions: read the input, run the stages, and write the result folder if one is asked for."""
 
+import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -7,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cases.folder import SUMMARY_FILE, ensure_writable, load_result, save_result
-from cases.given_records import checked_design, checked_schedule
 from cases.given import read_design
+from cases.given_records import checked_design, checked_schedule
 from cases.given_schedule import read_schedule
 from cases.options import DEFAULT_GAP, Options
 from cases.reader import load_case
@@ -145,6 +146,7 @@ def _saved(result: Result, out: Folder | None, files: Mapping[str, str] | None =
         return result
     from validation.report import render_report
 
+    logging.getLogger("gridproof").debug("Stage: report")
     return save_result(result, Path(out), {**(files or {}), "report.html": render_report(result)})
 
 

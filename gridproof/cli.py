@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -25,7 +26,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for name, command in {
+COMMANDS: dict[str, Callable[..., None]] = {
     "run": solve.run_command,
     "check": solve.check_command,
     "plan": solve.plan_command,
@@ -39,7 +40,8 @@ for name, command in {
     "init": init_command,
     "cases": cases_command,
     "doctor": doctor_command,
-}.items():
+}
+for name, command in COMMANDS.items():
     app.command(name)(command)
 
 

@@ -48,7 +48,7 @@ def recover_plan(planned: Result, options: Options) -> Result:
             return planned
         problem = "The result holds no design and commitment to recover"
         raise InputError(
-            Fault(problem, "Run `gridproof plan` first.", planned.folder and str(planned.folder))
+            Fault(problem, "Run `gridproof plan` first.", str(planned.folder or planned.case.name))
         )
     _refuse_unknown_names(planned)
     with _day_mapper() as mapper:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -75,12 +75,13 @@ class Job:
     def remark(self, text: str) -> None:
         self.note(notes=(*self.result.summary.notes, text))
 
-    def conclude(self, verdict: Verdict, findings: Sequence[Finding]) -> None:
+    def conclude(self, verdict: Verdict, findings: Iterable[Finding]) -> None:
         self.note(verdict=verdict, findings=tuple(findings))
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
         started = time.perf_counter()
+        log.debug("Stage: %s", stage)
         try:
             yield
         finally:
@@ -117,7 +118,7 @@ class Job:
         else:
             planned = to_operation(grid, solution, lossy=False)
             self.result = replace(self.result, units=solution.design(grid), planned=planned)
-        self.note_cost(lindistflow=solution and true_cost(grid, solution))
+        self.note_cost(lindistflow=None if solution is None else true_cost(grid, solution))
 
     def recover(self, plan: Solution) -> Redispatch:
         log.info("Recovering an AC dispatch under DistFlow")

@@ -1,5 +1,6 @@
 """The paper's two algorithms, on its own formulation: every flow and voltage is a variable."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from planner.solution import Solution
 
 class AllOutages(Search):
     """`base` (section III-A): one model that holds every outage at every step."""
+
+    most_work = math.inf
 
     def _explore(self) -> None:
         master = Master(self.problem, one_each(self.problem.candidates), explicit=True)

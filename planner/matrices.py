@@ -82,7 +82,8 @@ class Matrices:
     def _read(self, relations: list[tuple[float | None, Term, float | None]], keep_empty: bool) -> Forms:
         self._number_new_variables()
         column = self._column
-        starts, indices, data, products, weights, sides = [0], [], [], [], [], []
+        starts, indices, data, products, weights = [0], [], [], [], []
+        sides: list[tuple[float, float]] = []
         with PauseGC():
             for lower, body, upper in relations:
                 form = self._visitor.walk_expression(body)

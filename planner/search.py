@@ -31,7 +31,8 @@ SMALLEST_GAP = 2e-6
 
 class Search:
     label = "plan"
-    most_nodes: int | None = None
+    # Nodes times rows: a measure of work that, unlike the clock, gives the same result on every run.
+    most_work = 4e7
 
     def __init__(self, problem: Problem, time_share: float) -> None:
         """Once it has a solution, a search uses only `time_share` of the time, and leaves the rest."""
@@ -89,7 +90,9 @@ class Search:
             return
         if dive_to_design(fleets) is not None:
             self._place_fleet(refiner)
-        for _ in range(MOST_FLEET_ROUNDS):
+        unit_decisions = len(self.grid.steps) * sum(unit.technology.committable for unit in fleets.candidates)
+        # Branching on pools, which may prove nothing, pays only if there is far less to branch on.
+        for _ in range(MOST_FLEET_ROUNDS if 2 * len(fleets.program.decisions) < unit_decisions else 0):
             # Pools can prove no more than their own optimum, so give them up once that is known to be too low.
             if self.is_over or self._pooled_cost < self.target < math.inf:
                 return
@@ -152,8 +155,21 @@ class Search:
         self.outages_added |= {name for name, _ in master.states if name in master.outages}
         master.take_cuts()
 
+    def _most_nodes(self, master: Master) -> int | None:
+        """A master that proves nothing is there to find a good solution, and the root's heuristics do that."""
+        if not master.proves:
+            return 1
+        if master.is_pooled:
+            return max(1, int(self.most_work / 10 / master.size))
+        return (
+            None
+            if self.best is None or self.most_work == math.inf
+            else max(1, int(self.most_work / master.size))
+        )
+
     def _gives_up(self, master: Master, answer: Answer) -> bool:
-        return False
+        """Solving again would stop at the same limit, unless the last solution could not be used."""
+        return answer.status == "node_limit" and self.best is not None
 
     def _realise(self, master: Master, polished: Polished) -> None:
         self.offer(rounded_up(polished.solution))
@@ -169,7 +185,9 @@ class Search:
         else:
             # A hair above the target, so that rounding cannot leave the proof short of it.
             cutoff, enough = self.target * (1 + 1e-9), self._enough.seconds_left
-            answer = master.solve("search", gap=gap, cutoff=cutoff, most_nodes=self.most_nodes, enough_seconds=enough)
+            answer = master.solve(
+                "search", gap=gap, cutoff=cutoff, most_nodes=self._most_nodes(master), enough_seconds=enough
+            )
         self._record(master, answer, "")
         return answer
 
@@ -179,7 +197,13 @@ class Search:
             self.bound = max(self.bound, answer.bound)
         level = "fleets" if master.is_pooled else "units" if master.proves else "one design"
         log.info("%s: round %d, %s%s: %s", self.label, self.rounds, how, level, self._standing())
-        log.debug("%d rows, %d decisions: %s at %s", master.size, len(master.program.decisions), answer.status, answer.bound)
+        log.debug(
+            "%d rows, %d decisions: %s at %s",
+            master.size,
+            len(master.program.decisions),
+            answer.status,
+            answer.bound,
+        )
 
     def _standing(self) -> str:
         best = "no design yet" if self.best is None else f"best {self.cost:,.2f}"

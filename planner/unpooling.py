@@ -18,7 +18,7 @@ from planner.solution import Points, Solution
 def unpool(fleet: Fleet, tolerance: float) -> Solution | None:
     """Intact active power only, or None if even sharing breaks a unit's limits."""
     grid, steps = fleet.grid, len(fleet.grid.steps)
-    rows = {}
+    rows: dict[str, tuple[np.ndarray, ...]] = {}
     for pool in fleet.units:
         members = [install for install in pool.installs if is_built(install)]
         counts = np.minimum(numbers(pool.on).round().astype(int), len(members))
@@ -30,7 +30,7 @@ def unpool(fleet: Fleet, tolerance: float) -> Solution | None:
         charge = numbers(pool.charge or [0.0] * steps)
         rows |= {install.candidate.name: (on[k], p[k], charge) for k, install in enumerate(members)}
     installs = [install for name, install in fleet.installs.items() if name in rows]
-    table = np.array([rows[install.candidate.name] for install in installs], float).reshape(-1, 3, steps)
+    table = np.array([rows[install.candidate.name] for install in installs], np.float64).reshape(-1, 3, steps)
     intact = Points.blank(grid, NO_OUTAGE, len(installs))
     intact.p[:] = table[:, 1]
     units = tuple(replace(install.candidate, optional=False) for install in installs)

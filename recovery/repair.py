@@ -32,7 +32,7 @@ PATIENCE = {(True, True): 15, (True, False): 60, (False, True): 2, (False, False
 
 class Repair(Search):
     label = "repair"
-    most_nodes = 200
+    most_work = 1e6
 
     def __init__(self, problem: Problem, recoverer: Recoverer) -> None:
         super().__init__(problem, TIME_SHARE)
@@ -102,6 +102,8 @@ class Repair(Search):
             master.program.at_most(1.0, total(changes))
 
     def _gives_up(self, master: Master, answer: Answer) -> bool:
+        if super()._gives_up(master, answer):
+            return True
         distance = self.cost - answer.bound
         closest, idle_rounds = self._progress.get(id(master), (math.inf, 0))
         self._progress = {

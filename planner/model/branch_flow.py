@@ -53,8 +53,8 @@ def add_ratings(
     """The thermal circles (2c), for a solver that takes quadratics."""
     for terminal in terminals:
         j, circuit = terminal.corridor, terminal.circuit
-        parts = ((terminal.series, flow.p[j]), (1j * terminal.series, flow.q[j]))
-        parts += ((terminal.drop, flow.current[j]), (terminal.shunt, flow.voltage[terminal.bus]))
+        parts = [(terminal.series, flow.p[j]), (1j * terminal.series, flow.q[j])]
+        parts += [(terminal.drop, flow.current[j]), (terminal.shunt, flow.voltage[terminal.bus])]
         p = sum(factor.real * term for factor, term in parts if factor.real)
         q = sum(factor.imag * term for factor, term in parts if factor.imag)
         if is_number(p) and is_number(q):

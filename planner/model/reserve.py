@@ -3,6 +3,7 @@
 They settle most outages without a state of their own.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ from planner.model.storage import add_sustain
 from planner.model.units import Units
 from planner.outages import Outage
 from planner.program import Limit, Term, is_number, is_zero, total
+
+CIRCLE_ANGLES = tuple(math.radians(degrees) for degrees in (30, 60, 85))
 
 
 class Reserve:
@@ -59,6 +62,10 @@ class Reserve:
                 cover = cover + self._idle_credit(outage, here, running)
                 for rest in self._rest_of_pool(lost, step):
                     program.at_most(needed, cover + rest, Limit("supply", name, step, outage.name))
+            if not may_shed.any() and not any(
+                u.installs[0].candidate.optional or len(u.installs) > 1 for u in lost
+            ):
+                self._cover_reactive(outage, island, survivors, lost, step)
             firm = float(np.maximum(demand[~may_shed, step], 0).sum())
             all_form = all(units.technology.forms_grid for units in here)
             if firm > 0 and not all_form and (outage.branches or any(u.technology.forms_grid for u in lost)):
@@ -66,6 +73,29 @@ class Reserve:
                 forming = forming + total(u.largest * self._others_on(u, step) for u in lost)
                 least = max(LEAST_FORMING, grid.case.security.min_grid_forming_share * firm)
                 program.at_most(least, forming, Limit("grid_forming", name, step, outage.name))
+
+    def _cover_reactive(
+        self, outage: Outage, island: Island, survivors: list[Units], lost: list[Units], step: int
+    ) -> None:
+        """What the other units cannot give of the active and reactive load must fit in the batteries' circles."""
+        grid, batteries = self.fleet.grid, [units for units in survivors if units.technology.is_battery]
+        others = [units for units in survivors if not units.technology.is_battery]
+        demand = grid.load[grid.loads_in(island), step].sum() * (1 + self._allowance[step])
+        absorbs_only = (island.shunt_draw.imag >= 0).all() and (island.impedance.imag >= 0).all()
+        matters = outage.branches or any(units.technology.forms_grid for units in lost)
+        if not (
+            matters
+            and absorbs_only
+            and demand.imag > 0
+            and any(u.technology.is_battery for u in survivors + lost)
+        ):
+            return
+        active = float(demand.real) - total(self._reach_of(units, step) for units in others)
+        reactive = float(demand.imag) - total(u.technology.q_range_per_kw[1] * u.online[step] for u in others)
+        circles = total(units.online[step] for units in batteries)
+        limit = Limit("reactive_supply", island_name(grid, island), step, outage.name)
+        for angle in CIRCLE_ANGLES:
+            self.fleet.program.at_most(math.cos(angle) * active + math.sin(angle) * reactive, circles, limit)
 
     def _reach_of(self, units: Units, step: int) -> Term:
         """The most that these units can give after an outage."""

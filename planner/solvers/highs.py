@@ -5,12 +5,12 @@ import time
 
 import highspy
 import numpy as np
+from highspy import HighsModelStatus as Status
 
 from planner.matrices import Forms, Objective
 from planner.program import Program
 from planner.solvers.interface import Answer, Columns, Request, Solver, SolverFailure
 
-Status = highspy.HighsModelStatus
 # Every cost is bounded below, so "unbounded or infeasible" can only be the latter.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
 # HiGHS reports its node limit as a solution limit.

@@ -49,7 +49,9 @@ class Ipopt(ABC):
             return "not_solved"
         lower, upper = self.matrices.bounds()
         start = np.clip(numbers(self.program.variables), lower, upper)
-        status, values = self._run(rows, objective, start, seconds) if len(start) else ("solved", start)
+        if not len(start):
+            return "solved"
+        status, values = self._run(rows, objective, start, seconds)
         if status != "solved":
             return status
         body = rows.evaluate(values)
