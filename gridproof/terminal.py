@@ -50,8 +50,8 @@ def _print_design(screen: Screen, result: Result) -> None:
             unit.name,
             unit.bus,
             unit.technology,
-            wording.fixed(unit.kw, 1),
-            wording.fixed(unit.kwh, 1) if unit.kwh else "",
+            wording.amount(unit.kw),
+            wording.amount(unit.kwh) if unit.kwh else "",
             "existing" if unit.existing else "new",
         )
         for unit in result.units

@@ -106,9 +106,7 @@ def verdict_sentence(result: Result) -> str:
         states = counted(result.summary.states_checked, "state")
         return f"Every limit holds in the {states} of this study, each solved by pandapower."
     if result.verdict == "infeasible":
-        if result.summary.design_given:
-            return "No operation of the given design can meet this case's limits."
-        return "No design made from this case's options can meet its limits."
+        return "No design from this case's options meets its limits. The notes say under which physics."
     if result.verdict == "fail":
         return "This design was not shown to meet the case's limits under AC physics. Do not sign it off."
     if awaited := awaited_stage(result):

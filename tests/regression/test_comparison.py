@@ -16,6 +16,7 @@ from tests.support.by_hand import (
     with_table,
     without_rows,
 )
+from tests.support.sample_results import samples
 from validation.comparison import compare_results
 from validation.judge import judge
 
@@ -193,6 +194,12 @@ def test_a_summary_edited_away_from_sound_tables_is_caught(good):
         assert failed(compare(good, edited)) == {"summary.distflow.flow_kva"}
     accounts = good.summary.accounts.model_copy(update={"loss_kwh": 0.0})
     assert failed(compare(good, with_summary(good, accounts=accounts))) == {"summary.accounts"}
+
+
+def test_a_failure_that_lost_its_reasons_is_a_regression():
+    baseline = samples()["infeasible"]
+    assert compare(baseline, baseline).passed
+    assert failed(compare(baseline, with_summary(baseline, findings=()))) == {"findings"}
 
 
 def test_a_plan_alone_is_held_to_its_tables(good):

@@ -69,7 +69,7 @@ def test_a_pass_holds_the_repair_the_certificate_and_every_check(reports):
 
 def test_the_village_shows_the_figures_worked_by_hand(reports):
     report = reports["village"]
-    assert "1 × cell town 120.0 kW, 100.0 kWh" in words(section(report, "overview"))
+    assert "1 × cell town 120 kW, 100 kWh" in words(section(report, "overview"))
     assert f"Total 870.00 {VILLAGE_COST - 870:,.2f} {VILLAGE_COST:,.2f}" in words(section(report, "cost"))
     operation = words(section(report, "operation"))
     for expected in ("Day 1, weight 2", "Day 2, weight 1", "Commitment", "State of charge"):

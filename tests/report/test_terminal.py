@@ -28,7 +28,7 @@ def test_a_pass_shows_the_design_costs_certificate_repair_errors_and_margins(sho
     text = shown("pass")
     cost = samples()["pass"].cost
     for expected in (
-        "G1 plant diesel 800.0 existing",
+        "G1 plant diesel 800 existing",
         f"by-hand 280.00 {cost.distflow:.2f} {100 * (1 - 280 / cost.distflow):.3f} pass",
         "planner gap of 0.036%",
         "No design costs less than $286.00",

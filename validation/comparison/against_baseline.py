@@ -95,6 +95,8 @@ def _coverage(old: Summary, new: Summary, another_design: bool) -> Iterator[Item
         # Another design may burn no fuel.
         gone -= {"fuel_litres", "co2_kg", "renewable_share"} if another_design else set()
         yield holds("accounts", f"gone: {', '.join(sorted(gone))}" if gone else None, "are all present")
+    if old.findings and old.verdict == new.verdict:
+        yield holds("findings", None if new.findings else "are gone; the verdict has no reason", "are given")
     if old.year is not None:
         yield measured(
             "year.days_passed", old.year.days_passed, new.year.days_passed if new.year else None, 0.0

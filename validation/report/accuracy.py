@@ -86,5 +86,7 @@ def _errors_by_step(result: Result, solved: dict[str, Operation]) -> Chart:
         axes.set(title=title, xlabel="Step", ylim=(np.floor(low), np.ceil(high)))
         axes.locator_params(axis="y", integer=True)
         axes.yaxis.set_major_formatter(lambda decade, _: f"1e{decade:z.0f}")
-    caption = "The largest difference from pandapower in any state of each step, on a logarithmic scale."
+    caption = (
+        "The largest difference from pandapower in any state of each step, on a logarithmic scale from 1e-12."
+    )
     return Chart(drawing.to_svg(figure, "Errors by step"), caption, [(m, _COLOURS[m]) for m in solved])

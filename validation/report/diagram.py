@@ -133,7 +133,7 @@ def _draw_branches(axes: Axes, result: Result, feeder: Feeder, points: Points) -
     key = LOADING.key() if worst else []
     key.append(("over its limit, or named in a finding", drawing.RED))
     key.append(("no rating" if known else "loading not known", GREY))
-    return [(label, colour) for label, colour in key if worst or colour in segments]
+    return [(label, colour) for label, colour in key if colour in (*segments, *drawing.ROOM_COLOURS)]
 
 
 def _draw_busbars(axes: Axes, feeder: Feeder, points: Points) -> None:

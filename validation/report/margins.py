@@ -18,6 +18,11 @@ _MOST_MAP_ROWS = 20
 _MOST_MAP_COLUMNS = 200
 # A state this close to a limit, in percent, is drawn as on it. Only the checks decide pass or fail.
 _ON_LIMIT_PERCENT = 0.01
+_OTHER_COLOURS = (
+    ("beyond the limit", drawing.RED),
+    ("load is shed", drawing.ORANGE),
+    ("no state or value", drawing.PALE),
+)
 _STATE = ["outage", "step"]
 
 
@@ -141,12 +146,11 @@ def _map(result: Result, scale: Scale, table: pd.DataFrame, outages: list[str]) 
         return np.fmax.reduceat(grid.reindex(index=shown, columns=steps).to_numpy(float), edges[:-1], axis=1)
 
     colours = scale.colours(scale.sign * worst_by_block(table, scale.sign * table["value"]))
-    key = [*scale.key(), ("beyond the limit", drawing.RED), ("no state or value", drawing.PALE)]
     shedding = result.shedding
     if scale is SPARE and len(shedding):
         sheds = worst_by_block(shedding, shedding["shed_kwh"]) > 0
         colours = np.where(sheds & (colours != drawing.RED), drawing.ORANGE, colours)
-        key.append(("load is shed", drawing.ORANGE))
+    key = scale.key() + [(label, colour) for label, colour in _OTHER_COLOURS if colour in colours]
 
     figure, (axes,) = drawing.stacked_panels([11.0 * len(shown)], shown)
     drawing.paint_rows(axes, colours, edges - 0.5, ["intact" if name == INTACT else name for name in shown])

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from cases.records import Result
@@ -29,16 +30,8 @@ def render_report(result: Result) -> str:
             "accuracy": accuracy_charts(drawable, feeder),
             "security": security_section(drawable),
         }
-    environment = Environment(
-        loader=PackageLoader("validation.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=_as_text,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     units = result.units or ()
-    return environment.get_template("report.html").render(
+    return _template().render(
         result=result,
         summary=result.summary,
         say=wording,
@@ -51,6 +44,20 @@ def render_report(result: Result) -> str:
         assumptions=case_assumptions(result.case),
         **charts,
     )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("validation.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_text,
+        optimized=False,  # costs more to compile than it saves in one rendering
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html")
 
 
 def _with_drawable_units(result: Result) -> Result:
