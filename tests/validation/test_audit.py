@@ -170,7 +170,7 @@ AMONG_OTHERS = [
     ("design_site", partial(with_unit, unit=CELL, technology="pv", kwh=0.0)),
     ("missing_state", partial(hand.without_rows, where="outage == 'G1' and step == 4")),
     ("missing_state", partial(hand.without_rows, where="step >= 0")),
-    ("no_power_flow", cells("dispatch", f"outage == 'spur' and unit == '{PV}'", p_kw=1e12)),
+    ("no_power_flow", cells("dispatch", "outage == 'spur' and step == 0", p_kw=1e12)),
     ("unit_minimum", cells("dispatch", f"outage == 'spur' and unit == '{G2}' and step == 1", p_kw=-1.0)),
     ("unit_minimum", cells("dispatch", f"outage == 'spur' and unit == '{CELL}'", p_kw=-121.0)),
     ("response_reactive", case("technology", BATTERY, response_kw=24)),

@@ -96,7 +96,9 @@ def test_fuel_is_that_of_the_data_sheet():
     [
         lambda result: result,
         lambda result: hand.with_cells(result, "dispatch", "unit == 'G1'", p_kw=1e6),
-        lambda result: hand.with_cells(result, "dispatch", "unit == 'pv@town'", "planned", p_kw=1e12),
+        lambda result: hand.with_cells(
+            result, "dispatch", "outage == 'spur' and step == 0", "planned", p_kw=1e12
+        ),
         lambda result: hand.with_summary(replace(result, recovered=None), verdict="pass", cost=Cost()),
     ],
 )
