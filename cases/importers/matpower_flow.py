@@ -49,17 +49,42 @@ def solve_matrices(base_mva: float, bus: Matrix, gen: Matrix, branch: Matrix) ->
     gen_rows = gen[:, Ge.BUS].astype(int)
     held = np.isin(np.arange(len(bus)), gen_rows) & np.isin(bus[:, Bu.TYPE], (PV_BUS, REFERENCE_BUS))
     reference = held & (bus[:, Bu.TYPE] == REFERENCE_BUS)
-    voltage = _no_load_voltages(bus, branch, np.flatnonzero(reference))
-    live = voltage != 0
+    no_load = _no_load_voltages(bus, branch, np.flatnonzero(reference))
+    live = no_load != 0
     set_point = np.ones(len(bus))
     set_point[gen_rows] = gen[:, Ge.VG]
-    vm, va = np.where(held, set_point, np.where(live, abs(voltage), 1)), np.angle(voltage)
     demand = (bus[:, Bu.PD] + 1j * bus[:, Bu.QD]) / base_mva
     injection = -demand
     np.add.at(injection, gen_rows, (gen[:, Ge.PG] + 1j * gen[:, Ge.QG]) / base_mva)
 
-    angles, magnitudes = np.flatnonzero(live & ~reference), np.flatnonzero(live & ~held)
-    for _ in range(MAX_ITERATIONS if angles.size else 0):
+    unknowns = np.flatnonzero(live & ~reference), np.flatnonzero(live & ~held)
+    for start in (no_load, bus[:, Bu.VM] * np.exp(1j * np.radians(bus[:, Bu.VA]))):
+        vm = np.where(held, set_point, np.where(live, abs(start), 1))
+        if (solved := _newton(y_bus, injection, vm, np.angle(start), *unknowns)) is not None:
+            break
+    else:
+        return None
+
+    voltage = np.where(live, solved, 0)
+    base_kva = 1000 * base_mva
+    sent = voltage[branch[:, Br.FROM].astype(int)] * np.conj(y_from @ voltage) * base_kva
+    returned = voltage[branch[:, Br.TO].astype(int)] * np.conj(y_to @ voltage) * base_kva
+    generation = (voltage * np.conj(y_bus @ voltage) + demand) * base_kva
+    return MatpowerFlow(voltage, generation, sent, float((sent + returned).real.sum()))
+
+
+def _newton(
+    y_bus: sparse.csr_matrix,
+    injection: Phasors,
+    vm: Matrix,
+    va: Matrix,
+    angles: NDArray[np.intp],
+    magnitudes: NDArray[np.intp],
+) -> Phasors | None:
+    """Solve for the angles and magnitudes of the buses listed, starting from `vm` and `va`."""
+    if not angles.size:
+        return vm * np.exp(1j * va)
+    for _ in range(MAX_ITERATIONS):
         voltage = vm * np.exp(1j * va)
         mismatch = voltage * np.conj(y_bus @ voltage) - injection
         by_vm, by_va = dSbus_dV(y_bus, voltage)
@@ -72,17 +97,8 @@ def solve_matrices(base_mva: float, bus: Matrix, gen: Matrix, branch: Matrix) ->
         va[angles] -= step[: angles.size]
         vm[magnitudes] -= step[angles.size :]
         if np.abs(step).max() < STEP_TOLERANCE_PU:
-            break
-    else:
-        if angles.size:
-            return None
-
-    voltage = np.where(live, vm * np.exp(1j * va), 0)
-    base_kva = 1000 * base_mva
-    sent = voltage[branch[:, Br.FROM].astype(int)] * np.conj(y_from @ voltage) * base_kva
-    returned = voltage[branch[:, Br.TO].astype(int)] * np.conj(y_to @ voltage) * base_kva
-    generation = (voltage * np.conj(y_bus @ voltage) + demand) * base_kva
-    return MatpowerFlow(voltage, generation, sent, float((sent + returned).real.sum()))
+            return vm * np.exp(1j * va)
+    return None
 
 
 def _no_load_voltages(bus: Matrix, branch: Matrix, references: NDArray[np.intp]) -> Phasors:
