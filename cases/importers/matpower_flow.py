@@ -54,7 +54,7 @@ def solve_matrices(base_mva: float, bus: Matrix, gen: Matrix, branch: Matrix) ->
     set_point = np.ones(len(bus))
     set_point[gen_rows] = gen[:, Ge.VG]
     demand = (bus[:, Bu.PD] + 1j * bus[:, Bu.QD]) / base_mva
-    injection = -demand
+    injection = -demand.astype(np.complex128)
     np.add.at(injection, gen_rows, (gen[:, Ge.PG] + 1j * gen[:, Ge.QG]) / base_mva)
 
     unknowns = np.flatnonzero(live & ~reference), np.flatnonzero(live & ~held)
