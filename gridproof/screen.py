@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Sequence
 
 from rich import box
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -17,7 +18,8 @@ _PIPED_WIDTH = 240
 class Screen:
     def __init__(self) -> None:
         self._console = Console(markup=False, emoji=False, highlight=False)
-        if not sys.stdout.isatty():
+        self._is_terminal = sys.stdout.isatty()
+        if not self._is_terminal:
             self._console.width = _PIPED_WIDTH
 
     def _text(self, text: str, style: str = "") -> Text:
@@ -25,7 +27,12 @@ class Screen:
         return Text(visible(text).encode(encoding, "backslashreplace").decode(encoding), style=style)
 
     def line(self, text: str = "", style: str = "") -> None:
-        self._console.print(self._text(text, style), soft_wrap=True)
+        """A terminal wraps an indented line at its words. Others stay whole, so that they can be copied."""
+        words = text.lstrip(" ")
+        if self._is_terminal and words != text:
+            self._console.print(Padding.indent(self._text(words, style), len(text) - len(words)))
+        else:
+            self._console.print(self._text(text, style), soft_wrap=True)
 
     def heading(self, text: str) -> None:
         self.line()

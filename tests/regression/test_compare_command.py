@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -95,6 +96,16 @@ def test_a_given_tolerance_replaces_both_parts_of_the_default():
     tolerances = load_tolerances({"cost.distflow": {"absolute": 0.5}})
     assert tolerances["cost.distflow"].allowed(1e6) == 0.5
     assert tolerances["cost.lindistflow"] == DEFAULT_TOLERANCES["cost.lindistflow"]
+
+
+def test_the_manual_gives_the_true_defaults_and_a_file_that_loads(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "regression.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (`.+?) \| ([\d.e-]+) \| ([\d.e-]+) \|", manual, re.MULTILINE)
+    stated = {name: (float(a), float(r)) for names, a, r in rows for name in re.findall("`(.+?)`", names)}
+    assert stated == {name: (each.absolute, each.relative) for name, each in DEFAULT_TOLERANCES.items()}
+    example = re.search("```toml(.+?)```", manual, re.DOTALL)[1]
+    (tmp_path / "limits.toml").write_text(example, encoding="utf-8")
+    assert load_tolerances(tmp_path / "limits.toml") != DEFAULT_TOLERANCES
 
 
 def test_every_fault_in_a_tolerance_file_is_reported(tmp_path):
