@@ -1,6 +1,7 @@
 """Run independent items on local processes or on a Dask cluster. One item's failure costs only that item."""
 
 import logging
+import multiprocessing
 import os
 import signal
 import threading
@@ -142,6 +143,10 @@ def _guarded(function: Callable[[Item], Output], item: Item) -> Output | Failure
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A worker starts no Python processes. Under any other method the lock that Pyomo makes gets a
+    # system-wide name, which is reported as leaked when the worker is killed.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)
 
     def watch() -> None:
         import psutil

@@ -193,7 +193,7 @@ def test_a_gap_is_refused_unless_filling_is_asked_for(read, cell):
     [
         ((datetime(2023, 1, 1, 3), 5), "rows 5 and 26.*twice"),
         ((datetime(2023, 1, 1, 3, 20), 5), "row 26.*20 minutes after"),
-        (("Total", 5), "row 26.*no date"),
+        (("next day", 5), "row 26.*no date"),
     ],
 )
 def test_a_stray_row_is_named(read, row, words):
