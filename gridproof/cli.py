@@ -64,6 +64,8 @@ def _overview(
 
 
 def main() -> None:
+    # The arrays are small, so linear algebra threads would only compete with the worker processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _send_messages_to_stderr()
     try:
         app(prog_name="gridproof")

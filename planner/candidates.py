@@ -20,6 +20,7 @@ class Candidate:
     energy: tuple[float, float]
     existing: bool = False
     optional: bool = False
+    takes_site: bool = False
     schedule: tuple[bool, ...] | None = None
 
 
@@ -45,7 +46,8 @@ def case_candidates(grid: Grid) -> tuple[Candidate, ...]:
             stem = f"{technology.name}@{site.bus}"
             names = [f"{stem}#{slot + 1}" for slot in range(site.slots)] if technology.is_discrete else [stem]
             candidates += [
-                Candidate(n, position[site.bus], technology, size, energy, optional=True) for n in names
+                Candidate(n, position[site.bus], technology, size, energy, optional=True, takes_site=True)
+                for n in names
             ]
     return tuple(candidates)
 

@@ -1,7 +1,9 @@
-"""Round a relaxed solution's installs one at a time. On most cases that finds the best design at once."""
+"""Decide installs by linear solves alone: round a relaxed solution, or rule out what cannot pay."""
 
 import math
+from dataclasses import replace
 
+from planner.candidates import Candidate
 from planner.master import Master
 from planner.program import INTEGRAL, Term, is_variable, number, numbers
 
@@ -38,3 +40,24 @@ def is_whole(master: Master) -> bool:
     terms = [install.built for install in master.fleet.installs.values()]
     values = numbers(terms + [on for units in master.fleet.units for on in units.on])
     return bool((abs(values - values.round()) <= INTEGRAL).all())
+
+
+def narrow_candidates(master: Master, best: frozenset[str], cutoff: float) -> list[Candidate]:
+    """Drop each unit that no design below the cutoff builds, and require each that all of them do.
+
+    `best` names a good design, whose own choices need no trial.
+    """
+    decided: dict[str, float] = {}
+    installs = master.fleet.installs
+    for name, install in installs.items():
+        if is_variable(install.built):
+            usual = float(name in best)
+            held = (
+                (install.built, 1 - usual),
+                *((installs[n].built, choice) for n, choice in decided.items()),
+            )
+            answer = master.solve("relax", held=held, cutoff=cutoff)
+            if answer.bound >= cutoff:
+                decided[name] = usual
+    kept = [unit for unit in master.candidates if decided.get(unit.name, 1.0)]
+    return [replace(unit, optional=False) if unit.name in decided else unit for unit in kept]

@@ -19,6 +19,7 @@ SLACK_WEIGHTS = {
     "reactive_surplus": 20.0,
     "branch_rating": 0.8,
     "unit_rating": 0.9,
+    "availability": 10.0,
     "supply": 20.0,
     "reactive_supply": 20.0,
     "surplus": 20.0,

@@ -105,9 +105,7 @@ class Refiner:
         points = {INTACT: own.intact.where(keeps_own_intact, tidy.intact)}
         missing: dict[str, list[int]] = {}
         for outage in outages:
-            screened, passed = (
-                (tidy.points[outage.name], is_tidy) if is_tidy.all() else self._screen.settle(own, outage)
-            )
+            screened, passed = self._screen.settle(own, outage, skip=is_tidy)
             failed = ~passed & ~is_tidy
             settled = tidy.points[outage.name].where(is_tidy, screened)
             points[outage.name] = own.points[outage.name].where(failed, settled)
@@ -130,7 +128,7 @@ class Refiner:
         tidy = own.with_points({INTACT: intact})
         points = {}
         for outage in outages:
-            points[outage.name], passed = self._screen.settle(tidy, outage)
+            points[outage.name], passed = self._screen.settle(tidy, outage, skip=~is_tidy)
             is_tidy &= passed
         return tidy.with_points(points), is_tidy
 

@@ -13,9 +13,11 @@ from planner.islands import Island
 from planner.model.states import LEAST_FORMING
 from planner.outages import NO_OUTAGE, Outage
 from planner.solution import Points, Solution, net_injection
-from planner.sweep import CONVERGED, Flow, sweep_once, worst_violation
+from planner.sweep import Flow, sweep_once, worst_violation
 
 MOST_PASSES = 40
+# Passes end once nothing moves by more than this share of the tolerance, or this much at most.
+SETTLED, LOOSEST_SETTLED = 1e-3, 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,13 @@ class Screen:
     lossy: bool
     tolerance: float
 
-    def settle(self, solution: Solution, outage: Outage) -> tuple[Points, np.ndarray]:
+    def settle(
+        self, solution: Solution, outage: Outage, skip: np.ndarray | bool = False
+    ) -> tuple[Points, np.ndarray]:
         """Set-points for the outage at every step, and the steps at which they are within all limits.
 
         For the intact network under LinDistFlow, only the reactive power and the voltage level move.
+        Steps in `skip` are left blank, and their verdict means nothing.
         """
         grid = self.grid
         points = Points.blank(grid, outage, len(solution.units))
@@ -42,7 +47,7 @@ class Screen:
             needed = grid.case.security.min_grid_forming_share * np.maximum(load.real, 0).sum(axis=0)
             live = load.any(axis=0) | ((forming > 0) & (outage is NO_OUTAGE))
             passed &= ~live | (forming >= np.maximum(needed, LEAST_FORMING) - self.tolerance)
-            steps = np.flatnonzero(live & solution.has_state(outage))
+            steps = np.flatnonzero(live & solution.has_state(outage) & np.logical_not(skip))
             if len(steps):
                 passed[steps] &= self._balance(solution, outage, index, running, steps, points)
         return points, passed | ~solution.has_state(outage)
@@ -69,7 +74,7 @@ class Screen:
         ]
         place = _placement(island, solution)
         level = np.full(len(steps), island.v_max[0])
-        flow = Flow.flat(island, level)
+        flow, gain = Flow.flat(island, level), _voltage_gain(island)
         shortfall = -demand.sum(axis=0) - p.sum(axis=0)
         for _ in range(MOST_PASSES):
             p = _share(p, shortfall.real, low, high)
@@ -83,9 +88,11 @@ class Screen:
             )
             last, flow = flow, sweep_once(island, demand + place @ (p + 1j * q), level, flow, self.lossy)
             # The highest voltage that the limits allow gives the least loss and the most room below.
-            excess = ((flow.voltage - island.v_max[:, None]) / _voltage_gain(island)).max(axis=0)
+            excess = ((flow.voltage - island.v_max[:, None]) / gain).max(axis=0)
             shortfall, level = flow.power[0], level - excess
-            if max(flow.change_from(last).max(), np.abs(excess).max()) < CONVERGED:
+            if max(flow.change_from(last).max(), np.abs(excess).max()) < min(
+                self.tolerance * SETTLED, LOOSEST_SETTLED
+            ):
                 break
         points.p[:, steps] += p
         points.q[:, steps] += q

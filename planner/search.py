@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.candidates import Pool, one_each, pool_alike
-from planner.diving import built_names, dive_to_design, is_whole
+from planner.diving import built_names, dive_to_design, is_whole, narrow_candidates
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
 from planner.refinement import Polished, Refiner
@@ -25,6 +25,8 @@ SMALL = 60
 MOST_FLEET_ROUNDS = 4
 # Sizes are rounded up by this share, to cover what the tangents of a circle leave outside it.
 SIZE_ROUNDING = 1e-6
+# A solution that is cheaper by less than this share is no reason to change the design.
+SAME_COST = 1e-7
 # The solvers' own precision: a gap is not asked to be smaller.
 SMALLEST_GAP = 2e-6
 
@@ -41,7 +43,7 @@ class Search:
         self.cost, self.bound = math.inf, 0.0
         self.rounds = 0
         self._placed: set[frozenset[str]] = set()
-        self._pooled_cost = math.inf
+        self._pooled_cost = self._ruled_out_bound = math.inf
         self._enough = problem.deadline.share(time_share)
         self.outages_added: set[str] = set()
 
@@ -49,6 +51,11 @@ class Search:
     def target(self) -> float:
         """A bound that reaches this closes the gap."""
         return self.cost * (1 - max(self.problem.gap, SMALLEST_GAP))
+
+    @property
+    def _proof_bound(self) -> float:
+        """A hair above the target, so that rounding cannot leave a proof short of it."""
+        return self.target * (1 + 1e-9)
 
     @property
     def is_out_of_time(self) -> bool:
@@ -66,7 +73,7 @@ class Search:
 
     def offer(self, solution: Solution) -> None:
         cost = true_cost(self.grid, solution)
-        if cost < self.cost:
+        if cost < self.cost * (1 - SAME_COST):
             self.best, self.cost = solution, cost
             log.info("%s: %s", self.label, self._standing())
 
@@ -130,8 +137,24 @@ class Search:
                 self._polish(refiner)
             elif any(unit.optional for unit in master.candidates):
                 self._place(built_names(master))
-        if relaxed.bound < self.target:
-            self._branch(refiner)
+        if relaxed.bound < self.target and not self.is_over:
+            self._branch(self._narrowed(refiner))
+
+    def _narrowed(self, refiner: Refiner) -> Refiner:
+        """A smaller master without the installs that cannot close the gap. Its cuts are far stronger."""
+        master = refiner.master
+        if self.best is None or not master.proves or len(master.program.decisions) <= SMALL:
+            return refiner
+        candidates = narrow_candidates(
+            master, frozenset(unit.name for unit in self.best.units), self._proof_bound
+        )
+        if candidates == master.candidates:
+            return refiner
+        self._ruled_out_bound = self._proof_bound
+        narrowed = Refiner(self._master(one_each(candidates)))
+        narrowed.master.proves = True
+        self._relax(narrowed)
+        return narrowed
 
     def _branch(self, refiner: Refiner) -> None:
         master, gap = refiner.master, self.problem.gap / 2
@@ -183,10 +206,13 @@ class Search:
         if len(master.program.decisions) <= SMALL:
             answer = master.solve("search", gap=gap / 100)
         else:
-            # A hair above the target, so that rounding cannot leave the proof short of it.
-            cutoff, enough = self.target * (1 + 1e-9), self._enough.seconds_left
             answer = master.solve(
-                "search", gap=gap, cutoff=cutoff, most_nodes=self._most_nodes(master), enough_seconds=enough
+                "search",
+                gap=gap,
+                cutoff=self._proof_bound,
+                is_proof=master.proves and self.best is not None,
+                enough_seconds=self._enough.seconds_left,
+                most_nodes=self._most_nodes(master),
             )
         self._record(master, answer, "")
         return answer
@@ -194,7 +220,7 @@ class Search:
     def _record(self, master: Master, answer: Answer, how: str) -> None:
         self.rounds += 1
         if master.proves:
-            self.bound = max(self.bound, answer.bound)
+            self.bound = max(self.bound, min(answer.bound, self._ruled_out_bound))
         level = "fleets" if master.is_pooled else "units" if master.proves else "one design"
         log.info("%s: round %d, %s%s: %s", self.label, self.rounds, how, level, self._standing())
         log.debug(

@@ -9,6 +9,7 @@ from planner.master import Master, OutOfTime
 from planner.problem import Problem
 from planner.refinement import Refiner
 from planner.solution import Solution
+from planner.solvers.interface import SolverFailure
 from recovery.days import Recoverer
 
 # The nearest design only has to be near enough to name the limit.
@@ -16,10 +17,11 @@ NEAREST_GAP, MOST_NODES, MOST_ROUNDS = 0.02, 100, 6
 
 
 def explain_infeasibility(problem: Problem, recoverer: Recoverer) -> tuple[Finding, ...]:
-    nearest = None
-    with contextlib.suppress(OutOfTime):
-        nearest = _nearest_design(replace(problem, lossy=False))
-    return () if nearest is None else recoverer.resize(nearest).findings
+    """A reason that cannot be found leaves the verdict as it is."""
+    with contextlib.suppress(OutOfTime, SolverFailure):
+        if (nearest := _nearest_design(replace(problem, lossy=False))) is not None:
+            return recoverer.resize(nearest).findings
+    return ()
 
 
 def _nearest_design(problem: Problem) -> Solution | None:

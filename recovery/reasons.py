@@ -28,8 +28,14 @@ class _Wording:
 WORDINGS = {
     "unit_rating": _Wording(
         "power",
-        "{name} would need {value} kW and {rated} {limit} kW{loss}",
+        "{name} would need {value} kW and is rated {limit} kW{loss}",
         "Add at least {short} kW that can run at this step, or a larger unit.",
+    ),
+    "availability": _Wording(
+        "power",
+        "{name} would need {value} kW and has only {limit} kW available{loss}",
+        "Add at least {short} kW that can run at this step.",
+        "unit_rating",
     ),
     "inverter_rating": _Wording(
         "circle",
@@ -158,12 +164,11 @@ def _finding(model: DistFlowModel, limit: Limit, amount: float, sides: tuple[flo
         1 - math.floor(math.log10(short or 1)) - (short >= 2),
         2 - math.floor(math.log10(max(abs(value), abs(bound), 1e-9))),
     )
-    is_weather = any(u.name == limit.element and u.availability[limit.step] < 1 for u in model.fleet.units)
     words = {
         name: f"{figure + 0.0:,.{decimals}f}"
         for name, figure in (("value", value), ("limit", bound), ("short", short))
     }
-    words |= {"name": limit.element, "rated": "can then give" if is_weather else "is rated"}
+    words["name"] = limit.element
     words["loss"] = f"; {loss_kw:,.{decimals}f} kW of that is line loss" if round(loss_kw, decimals) else ""
     step = grid.first_step + limit.step
     place = f"Step {step}" if limit.outage == INTACT else f"Step {step}, loss of {limit.outage}"

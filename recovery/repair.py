@@ -46,10 +46,12 @@ class Repair(Search):
     def start_from(self, plan: Solution, plain: Redispatch) -> None:
         """Learn from the plain recovery of the plan. If that failed, the least change is a new size."""
         self._learn(plain)
-        if plain.status == "infeasible" and any(
-            u.size[0] < u.size[1] or u.energy[0] < u.energy[1] for u in plan.units
-        ):
+        if not any(unit.size[0] < unit.size[1] or unit.energy[0] < unit.energy[1] for unit in plan.units):
+            self._tried[_pattern(plan)] = plain
+        elif plain.status != "feasible":
             self._attempt(plan)
+        if self.best is not None:
+            self._placed.add(frozenset(unit.name for unit in plan.units))
 
     def offer(self, solution: Solution) -> None:
         super().offer(solution)

@@ -23,7 +23,7 @@ def add_installs(program: Program, grid: Grid, candidates: Sequence[Candidate]) 
         here = [
             install
             for install in installs.values()
-            if install.candidate.optional and grid.case.buses[install.candidate.bus].name == site.bus
+            if install.candidate.takes_site and grid.case.buses[install.candidate.bus].name == site.bus
         ]
         discrete = [install for install in here if install.candidate.technology.is_discrete]
         program.at_most(total(install.built for install in discrete), site.slots)  # (4a)

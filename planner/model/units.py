@@ -68,21 +68,24 @@ def add_output(tangents: Tangents, units: Units, step: int, outage: str) -> tupl
     if is_zero(units.on[step]):
         return 0.0, 0.0
 
-    def limit(kind: str) -> Limit | None:
-        # A unit that might be off must not be credited with output beyond its rating of 0.
-        return Limit(kind, units.name, step, outage) if is_number(units.on[step]) else None
+    def limit(kind: str, share: float) -> Limit | None:
+        """No larger unit would help where the share of its rating is 0, nor where it might be off."""
+        return Limit(kind, units.name, step, outage) if share and is_number(units.on[step]) else None
 
-    available = units.availability[step] * online
+    def of_rating(share: float) -> Term:
+        return share * online if share else 0.0
+
+    available, (q_min, q_max) = units.availability[step], technology.q_range_per_kw
+    rating = limit("unit_rating" if available == 1 else "availability", available)
     p, q = program.variable(None if technology.is_battery else 0.0), program.variable(None)
-    program.at_most(p, available if units.availability[step] else 0.0, limit("unit_rating"))
-    q_min, q_max = technology.q_range_per_kw
+    program.at_most(p, of_rating(available), rating)
     if technology.is_battery:
-        program.at_most(-p, available, limit("unit_rating"))
+        program.at_most(-p, of_rating(available), rating)
         tangents.within_circle(p, q, online, Limit("inverter_rating", units.name, step, outage))  # (6a)
     if q_max < 1 or not technology.is_battery:
-        program.at_most(q, q_max * online if q_max else 0.0, limit("unit_reactive"))
+        program.at_most(q, of_rating(q_max), limit("unit_reactive", q_max))
     if q_min > -1 or not technology.is_battery:
-        program.at_most(q_min * online if q_min else 0.0, q, limit("unit_reactive"))
+        program.at_most(of_rating(q_min), q, limit("unit_reactive", q_min))
     return p, q
 
 

@@ -2,6 +2,8 @@
 
 import math
 import time
+from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -14,13 +16,33 @@ from planner.solvers.interface import Answer, Columns, Request, Solver, SolverFa
 # Every cost is bounded below, so "unbounded or infeasible" can only be the latter.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
 # HiGHS reports its node limit as a solution limit.
-STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+ENDED = (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 SETTINGS = {
     "output_flag": False,
     "mip_abs_gap": 0.0,
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-7,
+    # Strong branching takes most of the time on these large, degenerate relaxations, and gains little.
+    "mip_pscost_minreliable": 0,
 }
+
+SUB_SEARCHES = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
+# Presolve and a stale basis are the usual causes of a wrong "infeasible", of "unknown" and of an error.
+SECOND_OPINIONS = ({"presolve": "off"}, {"presolve": "choose", "solver": "ipm"})
+
+
+@dataclass
+class _Watch:
+    """Ends a search early: on Ctrl-C, or when it has had enough time."""
+
+    enough_at: float = math.inf
+    needs_solution: bool = True
+    is_cancelled: bool = False
+
+    def __call__(self, event: Any) -> None:
+        found = not self.needs_solution or math.isfinite(event.data_out.mip_primal_bound)
+        is_late = found and time.monotonic() > self.enough_at
+        event.interrupt(self.is_cancelled or is_late)
 
 
 class Highs(Solver):
@@ -28,41 +50,42 @@ class Highs(Solver):
 
     def __init__(self, program: Program, cost_unit: float) -> None:
         super().__init__(program, cost_unit)
-        self._highs = highspy.Highs()
-        self._highs.HandleUserInterrupt = True
-        self._found: list[bool] = []
-        self._highs.cbMipImprovingSolution.subscribe(lambda _, found=self._found: found.append(True))
+        self._highs, self._watch = highspy.Highs(), _Watch()
+        self._highs.cbMipInterrupt.subscribe(self._watch)
         self._set(**SETTINGS)
 
     def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer:
         self._update(new_rows, columns, objective)
-        is_mixed = bool(columns.integer.any())
+        is_mixed, watch = bool(columns.integer.any()), self._watch
+        watch.needs_solution = request.cutoff == math.inf
+        watch.enough_at = time.monotonic() + request.enough_seconds
         self._set(
             mip_rel_gap=request.gap,
-            objective_bound=request.cutoff if is_mixed else math.inf,
+            objective_bound=request.cutoff,
             mip_max_nodes=request.most_nodes or highspy.kHighsIInf,
             # A linear solve is timed from the instance's first solve, and a mixed one from its own start.
             time_limit=request.seconds + (0.0 if is_mixed else self._highs.getRunTime()),
             presolve="choose",
+            solver="choose",
+            **dict.fromkeys(SUB_SEARCHES, not request.is_proof),
         )
-        status = self._run_interruptibly(request)
-        proves_infeasibility = (
-            status in INFEASIBLE and request.integers == "search" and request.cutoff == math.inf
-        )
-        if proves_infeasibility or status not in (Status.kOptimal, *INFEASIBLE, *STOPPED):
-            # Presolve and a stale basis are the usual causes of a wrong "infeasible" or of "unknown".
+        status = self._run_interruptibly()
+        proves_nothing_exists = request.integers != "hold" and not request.held and request.cutoff == math.inf
+        is_proof = status in INFEASIBLE and proves_nothing_exists
+        for settings in SECOND_OPINIONS:
+            if not is_proof and status in (*ENDED, *INFEASIBLE):
+                break
             self._highs.clearSolver()
-            self._set(presolve="off" if proves_infeasibility else "choose")
-            status = self._run_interruptibly(request)
+            self._set(**settings)
+            status, is_proof = self._run_interruptibly(), False
         return self._answer(status, is_mixed)
 
     def _answer(self, status: Status, is_mixed: bool) -> Answer:
         if status in INFEASIBLE:
             return Answer("infeasible")
-        if status != Status.kOptimal and status not in STOPPED:
+        if status not in ENDED:
             raise SolverFailure(f"HiGHS ended with the status '{self._highs.modelStatusToString(status)}'.")
-        info = self._highs.getInfo()
-        optimal = status == Status.kOptimal
+        info, optimal = self._highs.getInfo(), status == Status.kOptimal
         found = optimal or (is_mixed and info.primal_solution_status == highspy.kSolutionStatusFeasible)
         values = np.array(self._highs.getSolution().col_value) if found else None
         linear_bound = info.objective_function_value if optimal else -math.inf
@@ -72,25 +95,18 @@ class Highs(Solver):
         return Answer("node_limit" if status == Status.kSolutionLimit else "time_limit", bound, values)
 
     def _update(self, rows: Forms, columns: Columns, objective: Objective) -> None:
-        highs, count = self._highs, len(columns.lower)
-        known, everything, matrix = highs.getNumCol(), np.arange(count, dtype=np.int32), rows.linear
+        highs, count, matrix = self._highs, len(columns.lower), rows.linear
+        known, everything = highs.getNumCol(), np.arange(count, dtype=np.int32)
         costs = np.zeros(count)
         costs[: objective.form.linear.shape[1]] = objective.linear
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         statuses = (
             highs.addVars(count - known, columns.lower[known:], columns.upper[known:]),
             highs.changeColsBounds(count, everything, columns.lower, columns.upper),
             highs.changeColsIntegrality(count, everything, columns.integer.astype(np.uint8)),
             highs.changeColsCost(count, everything, costs),
             highs.changeObjectiveOffset(objective.constant),
-            highs.addRows(
-                len(rows.lower),
-                rows.lower,
-                rows.upper,
-                matrix.nnz,
-                matrix.indptr[:-1],
-                matrix.indices,
-                matrix.data,
-            ),
+            highs.addRows(len(rows.lower), rows.lower, rows.upper, *entries),
         )
         if highspy.HighsStatus.kError in statuses:
             raise SolverFailure("HiGHS refused the model; some number in the case is far out of scale.")
@@ -100,18 +116,14 @@ class Highs(Solver):
             if self._highs.setOptionValue(name, setting) != highspy.HighsStatus.kOk:
                 raise SolverFailure(f"HiGHS refused the option {name} = {setting}.")
 
-    def _run_interruptibly(self, request: Request) -> Status:
+    def _run_interruptibly(self) -> Status:
         """Python sees Ctrl-C only in its main thread, so the solver gets another."""
-        self._found.clear()
-        enough_at = time.monotonic() + request.enough_seconds
         worker = self._highs.startSolve()
         try:
             while worker.is_alive():
                 worker.join(0.1)
-                if time.monotonic() > enough_at and (self._found or request.cutoff < math.inf):
-                    self._highs.cancelSolve()
         except KeyboardInterrupt:
-            self._highs.cancelSolve()
+            self._watch.is_cancelled = True
             worker.join(1.0)
             raise
         return self._highs.getModelStatus()

@@ -25,6 +25,7 @@ class Request:
     """`integers`: search them, relax them, or hold the decisions at their present values, rounded up.
 
     After `enough_seconds` a search ends as soon as it has a solution or a cutoff, to leave time to use it.
+    `is_proof` says that a better solution is unlikely, so that looking for one is wasted. `held` fixes values.
     """
 
     integers: Literal["search", "relax", "hold"]
@@ -33,6 +34,7 @@ class Request:
     cutoff: float = math.inf
     most_nodes: int | None = None
     enough_seconds: float = math.inf
+    is_proof: bool = False
     held: tuple[tuple[Term, float], ...] = ()
 
 
