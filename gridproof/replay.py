@@ -234,7 +234,9 @@ def _within(options: Options, deadline: Deadline) -> Options:
 
 
 def _with_seconds(result: Result, started: float) -> Result:
-    return _with_summary(result, seconds={**result.summary.seconds, "year": time.monotonic() - started})
+    return _with_summary(
+        result, seconds={**result.summary.seconds, "year": round(time.monotonic() - started, 3)}
+    )
 
 
 def _with_summary(result: Result, **changes: object) -> Result:

@@ -34,11 +34,10 @@ class Day:
 
     @property
     def shortfall(self) -> float:
-        """How far the worst finding is beyond its limit, as a share, so that kinds can be compared."""
+        """How far the worst finding is beyond its limit, in its own unit."""
         if self.finding is None or self.finding.value is None or self.finding.limit is None:
             return 0.0
-        value, limit = self.finding.value, self.finding.limit
-        return abs(value - limit) / (max(abs(value), abs(limit)) or 1.0)
+        return abs(self.finding.value - self.finding.limit)
 
 
 def unchecked(reason: str) -> Day:
@@ -46,9 +45,15 @@ def unchecked(reason: str) -> Day:
 
 
 def worst_first(days: Mapping[date, Day]) -> list[date]:
-    """The days that did not pass."""
-    unpassed = [when for when, day in days.items() if day.verdict != "pass"]
-    return sorted(unpassed, key=lambda when: (not days[when].failed, -days[when].shortfall, when))
+    """The days that did not pass. Kinds of finding differ in unit, so each is scaled to its own worst."""
+    kinds = {when: day.finding and day.finding.kind for when, day in days.items() if day.verdict != "pass"}
+    worst = {
+        kind: max(days[when].shortfall for when in kinds if kinds[when] == kind) for kind in {*kinds.values()}
+    }
+    return sorted(
+        kinds,
+        key=lambda when: (not days[when].failed, -days[when].shortfall / (worst[kinds[when]] or 1.0), when),
+    )
 
 
 def conclude(

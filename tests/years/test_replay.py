@@ -9,9 +9,10 @@ from cases.errors import InputError
 from cases.folder import load_result, save_result
 from cases.options import Options
 from cases.reader import load_case
+from cases.summary import Finding
 from gridproof import pipeline
 from gridproof.replay import replay_year, run_year
-from gridproof.year_verdict import Day, conclude, unchecked, with_year_verdict, year_files
+from gridproof.year_verdict import Day, conclude, unchecked, with_year_verdict, worst_first, year_files
 from tests.support.years import stamps, write_rows
 from validation.judge import judge
 
@@ -112,3 +113,18 @@ def test_without_a_replay_the_result_says_so(two_sets):
 def test_a_case_without_a_year_is_a_fault():
     with pytest.raises(InputError, match="no year"):
         run_year(load_case("two-bus"), Options())
+
+
+def test_a_large_shortfall_comes_before_a_small_one_at_a_limit_of_zero():
+    def failed(kind, value, limit):
+        return Day("fail", Finding(kind=kind, message="", value=value, limit=limit))
+
+    days = [
+        unchecked("No time."),
+        failed("kW", 2, 0),
+        failed("kW", 130, 100),
+        failed("volts", 0.94, 0.95),
+        Day("pass"),
+    ]
+    order = worst_first({date(2023, 1, number): day for number, day in enumerate(days, 1)})
+    assert [when.day for when in order] == [3, 4, 2, 1]
