@@ -23,6 +23,7 @@ RUNS = (
     ("island120", ("--gap", "0.01"), 300, 4000, 2.0),
 )
 ABOUT = 1.1
+MARKS = {None: "", True: "yes", False: "NO"}
 VALIDATION_SPEED_UP, MOST_GROWTH = 30, 15
 BUSES, STEPS = 30, 24
 
@@ -97,7 +98,8 @@ def validation(scratch: Path) -> Iterator[Row]:
         measure("-m", "gridproof", "run", "alaska19", "--no-repair", "--out", str(folder))
     found = probe("validation", folder)
     ratio = found["one_by_one"] / found["batched"]
-    text = f"{found['batched']:.2f} s against {found['one_by_one']:.1f} s: {ratio:.0f}×, voltages within {found['difference']:.0e} p.u."
+    text = f"{found['batched']:.2f} s against {found['one_by_one']:.1f} s: {ratio:.0f}×"
+    text += f", voltages within {found['difference']:.0e} p.u."
     is_met = ratio >= VALIDATION_SPEED_UP and found["difference"] < 1e-6
     yield (
         f"Validate `alaska19`, {found['states']:,} states, against a `runpp` each",
@@ -117,7 +119,8 @@ def growth(scratch: Path) -> Iterator[Row]:
             slower, larger = (
                 large[stage][figure] / small[stage][figure] for figure in ("seconds", "megabytes")
             )
-            text = f"{small[stage]['seconds']:.2f} s to {large[stage]['seconds']:.2f} s ({slower:.1f}×), memory {larger:.1f}×"
+            text = f"{small[stage]['seconds']:.2f} s to {large[stage]['seconds']:.2f} s"
+            text += f" ({slower:.1f}×), memory {larger:.1f}×"
             is_met = max(slower, larger) <= MOST_GROWTH and small["verdict"] == large["verdict"] == "pass"
             yield (
                 f"Ten times the {what}: {stage}",
@@ -134,15 +137,14 @@ PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(PARTS):
         sys.exit(f"There is no part {sorted(unknown)[0]!r}. Choose from {', '.join(PARTS)}.")
-    print(
-        f"{os.cpu_count()} cores, Python {sys.version.split()[0]}\n\n| Work | Measured | Target | Met |\n|---|---|---|---|"
-    )
+    print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}\n")
+    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
     missed = False
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or PARTS:
             for work, measured, target, is_met in PARTS[name](Path(scratch)):
                 print(
-                    f"| {work} | {measured} | {target} | {'' if is_met is None else 'yes' if is_met else 'NO'} |",
+                    f"| {work} | {measured} | {target} | {MARKS[is_met]} |",
                     flush=True,
                 )
                 missed |= is_met is False

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cases.schema import Case
     from cases.summary import Finding, Summary
     from gridproof.api import check, plan, recover, run, validate
-    from gridproof.importing import import_network
+    from gridproof.importing import ImportedNetwork, import_network
     from gridproof.regression import Comparison, compare
     from gridproof.studies.runner import run_study
     from validation.export import state_network
@@ -24,6 +24,7 @@ __all__ = [
     "Comparison",
     "Finding",
     "GridproofError",
+    "ImportedNetwork",
     "InputError",
     "InputWarning",
     "OutputError",
@@ -51,7 +52,7 @@ _HOMES = {
     "cases.schema": ("Case",),
     "cases.summary": ("Finding", "Summary"),
     "gridproof.api": ("check", "plan", "recover", "run", "validate"),
-    "gridproof.importing": ("import_network",),
+    "gridproof.importing": ("ImportedNetwork", "import_network"),
     "gridproof.regression": ("Comparison", "compare"),
     "gridproof.studies.runner": ("run_study",),
     "validation.export": ("state_network",),

@@ -13,8 +13,6 @@ from recovery.changes import describe_changes
 from recovery.redispatch import Redispatch
 from recovery.repair import Repair
 
-# The relaxation is solved to the solvers' tolerances, so its bound may pass the best cost by this share.
-BOUND_ROUNDING = 1e-6
 # Re-pricing the final design under LinDistFlow may run this far into the time kept for finishing.
 REPRICING_SECONDS = 2.0
 
@@ -52,6 +50,8 @@ def conclude_without_plan(job: Job) -> None:
 
 def _search(job: Job, plan: Solution | None, plain: Redispatch | None) -> tuple[Repair, SolverFailure | None]:
     repair = Repair(replace(job.problem, lossy=True), job.recoverer)
+    # Pools that were too loose for the plan are no tighter with losses.
+    repair.tries_pools = job.pools_sufficed
     with job.timed("repair"):
         try:
             if plan is not None and plain is not None:
@@ -94,12 +94,9 @@ def _adopt(
 
 
 def _certify(job: Job, repair: Repair, cost: float, failure: SolverFailure | None) -> None:
-    bound = min(repair.bound, cost) if repair.bound > 0 or not cost else None
-    if repair.bound > cost + BOUND_ROUNDING * max(cost, 1.0):
-        bound, failure = (
-            None,
-            SolverFailure("The solver's bound lies above a feasible design, and is withheld."),
-        )
+    bound = repair.credible_bound
+    if bound is None and repair.bound > 0:
+        failure = SolverFailure("The solver's bound lies above a feasible design, and is withheld.")
     distance = None if bound is None else percent_below(cost, bound)
     if failure is not None:
         job.remark(f"The search for a cheaper design ended early. {failure}")

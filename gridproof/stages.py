@@ -65,6 +65,7 @@ class Job:
             tolerances={"gap": options.gap},
         )
         self.result = Result(case, summary)
+        self.pools_sufficed = True
 
     def note(self, **summary: Any) -> None:
         self.result = replace(self.result, summary=self.result.summary.model_copy(update=summary))
@@ -102,6 +103,7 @@ class Job:
         )
         with self.timed("plan"):
             plan = find_plan(problem, self.options.algorithm, time_share)
+        self.pools_sufficed = plan.pools_sufficed or plan.solution is None
         self.note(planner=plan.run, cost=Cost(lindistflow_optimum=plan.cost, planner_bound=plan.bound))
         if plan.solution is not None:
             self.adopt_plan(plan.solution, problem.grid)

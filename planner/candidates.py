@@ -55,7 +55,7 @@ def case_candidates(grid: Grid) -> tuple[Candidate, ...]:
 def design_candidates(
     grid: Grid, units: Iterable[Unit], schedule: Mapping[str, Sequence[bool]] | None = None
 ) -> tuple[Candidate, ...]:
-    """Candidates that leave no choice of installs or sizes, nor of commitment where `schedule` has the unit."""
+    """Candidates with no choice of installs or sizes, nor of commitment where `schedule` has the unit."""
     position = {bus.name: index for index, bus in enumerate(grid.case.buses)}
     schedule = schedule or {}
     return tuple(
@@ -93,7 +93,7 @@ def pool_alike(
 
 
 def _distinct(technologies: list[Technology]) -> list[Technology]:
-    """Of discrete technologies that differ only in name, the first can fill any slot that the others could."""
+    """Of discrete technologies that differ only in name, the first can stand for the others."""
     kept: dict[object, Technology] = {}
     for technology in technologies:
         kept.setdefault(_nameless(technology) if technology.is_discrete else technology.name, technology)

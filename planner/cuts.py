@@ -35,7 +35,7 @@ class CutLibrary:
         self._balances: dict[Island, list[Cut]] = {}
 
     def balances(self, island: Island, step: int) -> list[Cut]:
-        """The power balances in the order of BALANCE_ROWS, with losses anywhere from zero to their ceiling."""
+        """The power balances in the order of BALANCE_ROWS, with losses from zero to their ceiling."""
         if island not in self._balances:
             root, steps = self._bus_name(island, 0), self.grid.steps
             rows = [

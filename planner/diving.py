@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from planner.candidates import Candidate
 from planner.master import Master
-from planner.program import INTEGRAL, Term, is_variable, number, numbers
+from planner.program import INTEGRAL, Term, is_variable, number, numbers, set_values
+from planner.solution import Solution
 
 
 def dive_to_design(master: Master) -> float | None:
@@ -40,6 +41,19 @@ def is_whole(master: Master) -> bool:
     terms = [install.built for install in master.fleet.installs.values()]
     values = numbers(terms + [on for units in master.fleet.units for on in units.on])
     return bool((abs(values - values.round()) <= INTEGRAL).all())
+
+
+def copy_commitment(solution: Solution, master: Master) -> bool:
+    """Load this solution's commitment into a master of one design, if it has the same committable units."""
+    running = {
+        u.name: on for u, on in zip(solution.units, solution.on, strict=True) if u.technology.committable
+    }
+    committed = [units for units in master.fleet.units if units.technology.committable]
+    if running.keys() != {units.name for units in committed}:
+        return False
+    for units in committed:
+        set_values(units.on, running[units.name])
+    return True
 
 
 def narrow_candidates(master: Master, best: frozenset[str], cutoff: float) -> list[Candidate]:

@@ -17,7 +17,7 @@ from planner.circuits import Circuit
 
 @dataclass(frozen=True)
 class Terminal:
-    """One end of one circuit. Power enters it as `series·S + drop·ℓ + shunt·v`, with S and ℓ the corridor's."""
+    """One end of a circuit. Power enters as `series·S + drop·ℓ + shunt·v`, with S and ℓ the corridor's."""
 
     circuit: Circuit
     is_start: bool

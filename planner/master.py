@@ -19,6 +19,8 @@ from planner.program import Program, Term, is_zero, total
 from planner.projection import Cut
 from planner.solvers.interface import Answer, Request
 
+# A master with no more decisions than this is solved to the end, which costs little and tightens the bound.
+SMALL = 60
 # Coefficients below this are rounding, which the solvers would drop with a warning.
 NEGLIGIBLE_FACTOR = 1e-12
 
@@ -45,13 +47,17 @@ class Master:
         self.solver = problem.solver(self.program, cost_unit(self.grid, problem.candidates))
         self.states: dict[tuple[str, int], list[IslandState]] = {}
         self._unserved: dict[tuple[str, int], Term] = {}
-        self._cuts_taken: dict[tuple[str, int], int] = {}
+        self._cuts_taken: set[Cut] = set()
         for step in self.grid.steps:
             self.add_state(NO_OUTAGE, step)
 
     @property
     def size(self) -> int:
         return len(self.program.rows)
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.program.decisions) <= SMALL
 
     def solve(self, integers: Literal["search", "relax", "hold"], **limits: Any) -> Answer:
         """`limits` are the further fields of a Request."""
@@ -82,14 +88,11 @@ class Master:
         for (name, step), cuts in self.problem.library.cuts.items():
             if name in self.outages and not self.is_pooled:
                 self.add_state(self.outages[name], step)
-            for index, cut in (
-                cuts[self._cuts_taken.get((name, step), 0) :] if (name, step) in self.states else ()
-            ):
-                for state in self.states[name, step]:
-                    if state.index == index and not is_zero(state.live):
+            for state in self.states.get((name, step), ()):
+                for index, cut in cuts:
+                    if index == state.index and cut not in self._cuts_taken and not is_zero(state.live):
+                        self._cuts_taken.add(cut)
                         self.program.at_most(*self._sides(state, cut), state.limit(cut.kind, cut.element))
-            if (name, step) in self.states:
-                self._cuts_taken[name, step] = len(cuts)
 
     def _join_buses(self, state: IslandState) -> None:
         if self.explicit:

@@ -16,7 +16,7 @@ from planner.program import ROUNDING, Program, Term, total
 
 @dataclass(frozen=True)
 class Forms:
-    """Rows `lower ≤ linear·x + Σ weight·x[first]·x[second] ≤ upper`; `products` holds (row, first, second)."""
+    """Rows `lower ≤ linear·x + Σ weight·x[first]·x[second] ≤ upper`; a product is (row, first, second)."""
 
     linear: sparse.csr_array
     products: np.ndarray

@@ -22,24 +22,31 @@ class Plan:
     cost: float | None
     bound: float | None
     run: PlannerRun
+    pools_sufficed: bool
 
 
 def find_plan(problem: Problem, algorithm: str, time_share: float) -> Plan:
     search = ALGORITHMS[algorithm](problem, time_share)
     search.run()
-    found, bound = search.best is not None, min(search.bound, search.cost)
+    found, bound = search.best is not None, search.credible_bound
     status: Literal["optimal", "infeasible", "stopped"] = "stopped"
-    if search.bound >= search.target:
+    if bound is not None and bound >= search.target:
         status = "optimal" if found else "infeasible"
     run = PlannerRun(
         algorithm=algorithm,
         status=status,
-        gap_percent=percent_below(search.cost, bound) if found else None,
+        gap_percent=percent_below(search.cost, bound) if found and bound is not None else None,
         rounds=search.rounds,
         outages_total=len(problem.outages),
         outages_added=len(search.outages_added),
     )
-    return Plan(search.best, search.cost if found else None, bound if math.isfinite(bound) else None, run)
+    return Plan(
+        search.best,
+        search.cost if found else None,
+        None if bound == math.inf else bound,
+        run,
+        search.tries_pools,
+    )
 
 
 def dispatch_linearly(problem: Problem, solution: Solution) -> Solution | None:

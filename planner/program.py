@@ -53,6 +53,13 @@ def numbers(terms: Collection[Term]) -> np.ndarray:
     return np.fromiter(map(number, terms), float, len(terms))
 
 
+def set_values(terms: Iterable[Term], values: Iterable[float]) -> None:
+    """Terms that are not variables are passed over."""
+    for term, setting in zip(terms, values, strict=True):
+        if is_variable(term):
+            term.set_value(float(setting), skip_validation=True)
+
+
 class Program:
     def __init__(self, *, quadratic: bool, elastic: bool = False) -> None:
         """`quadratic` says that the solver takes quadratic terms, which are otherwise cut by tangents."""

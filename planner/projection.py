@@ -32,7 +32,7 @@ class NetworkRow:
     limit: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cut:
     """`p·Re(injection) + q·Im(injection) + level·root voltage ≤ limit`, with injections net of load."""
 

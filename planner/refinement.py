@@ -21,9 +21,10 @@ from planner.solvers.interface import Answer
 from planner.tangents import CIRCLE_TOLERANCE
 from planner.unpooling import unpool
 
-MOST_RELAXED_ROUNDS = 12
-# Relaxed rounds only place tangents, and end once one moves the bound by less than this share of the gap.
-RELAXED_PROGRESS = 0.1
+MOST_RELAXED_ROUNDS = 15
+# Relaxed rounds only place tangents, and end once the last few move the bound by this share of the gap.
+RELAXED_WINDOW, RELAXED_PROGRESS = 3, 0.1
+NEARLY_BINDING = 1e-5
 MOST_EXACT_ROUNDS = 200
 MOST_AC_ROUNDS = 12
 OFF_CURVE = 1e-8
@@ -49,19 +50,32 @@ class Refiner:
 
     def tighten(self, integers: Literal["relax", "hold"] = "relax", target: float = np.inf) -> Answer:
         """Place tangents by quick linear solves, which look at the intact network only."""
-        master, last = self.master, -np.inf
+        master, bounds = self.master, []
         for _ in range(MOST_RELAXED_ROUNDS):
             answer = master.solve(integers)
             if not answer.has_solution or answer.bound >= target:
                 break
-            tangents = master.fleet.tangents
-            added = tangents.refine_squares(self.problem.gap / 10) + tangents.refine_circles(ROUGH_CIRCLE)
+            tangents, gap = master.fleet.tangents, self.problem.gap
+            added = tangents.refine_squares(gap / 10) + tangents.refine_circles(ROUGH_CIRCLE)
             if self.problem.lossy or self.problem.library.cuts:
                 added += self._cut_network((INTACT, step) for step in master.grid.steps)
-            if not added or answer.bound - last <= RELAXED_PROGRESS * self.problem.gap * abs(answer.bound):
+            bounds.append(answer.bound)
+            recent = bounds[-RELAXED_WINDOW - 1 :]
+            if not added or (
+                len(recent) > RELAXED_WINDOW and np.ptp(recent) <= RELAXED_PROGRESS * gap * recent[-1]
+            ):
                 break
-            last = answer.bound
         return answer
+
+    def forget_slack_cuts(self) -> None:
+        """Many cuts slow a search badly, so keep for later masters only the intact ones that bind here."""
+        library = self.problem.library
+        for step in self.master.grid.steps:
+            points = {
+                s.index: (self._injection(s), number(s.level)) for s in self.master.states[INTACT, step]
+            }
+            cuts = library.cuts.get((INTACT, step), [])
+            cuts[:] = [(index, cut) for index, cut in cuts if cut.excess(*points[index]) > -NEARLY_BINDING]
 
     def polish(self) -> Polished | None:
         """Re-dispatch the last solution's decisions until nothing is broken; None if they cannot be."""
@@ -121,7 +135,7 @@ class Refiner:
         return own.with_points(points), missing, added
 
     def _tidy(self, own: Solution, outages: tuple[Outage, ...]) -> tuple[Solution, np.ndarray]:
-        """Reactive power and voltage cost nothing, so a solver leaves them at any extreme. Try even sharing."""
+        """Reactive power and voltage cost nothing, so a solver leaves them anywhere. Try even sharing."""
         if self.master.program.elastic:
             return own, np.zeros(len(self.master.grid.steps), bool)
         intact, is_tidy = self._screen.settle(own, NO_OUTAGE)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.candidates import Pool, one_each, pool_alike
-from planner.diving import built_names, dive_to_design, is_whole, narrow_candidates
+from planner.diving import built_names, copy_commitment, dive_to_design, is_whole, narrow_candidates
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
 from planner.refinement import Polished, Refiner
@@ -20,8 +20,8 @@ from planner.solvers.interface import Answer
 
 log = logging.getLogger("gridproof")
 
-# A master with no more decisions than this is solved to the end, which costs little and tightens the bound.
-SMALL = 60
+# Beyond this many rows, branching takes too long to spend on a mere chance of a better commitment.
+LARGE_ROWS = 8000
 MOST_FLEET_ROUNDS = 4
 # Sizes are rounded up by this share, to cover what the tangents of a circle leave outside it.
 SIZE_ROUNDING = 1e-6
@@ -42,6 +42,7 @@ class Search:
         self.best: Solution | None = None
         self.cost, self.bound = math.inf, 0.0
         self.rounds = 0
+        self.tries_pools = True
         self._placed: set[frozenset[str]] = set()
         self._pooled_cost = self._ruled_out_bound = math.inf
         self._enough = problem.deadline.share(time_share)
@@ -51,6 +52,13 @@ class Search:
     def target(self) -> float:
         """A bound that reaches this closes the gap."""
         return self.cost * (1 - max(self.problem.gap, SMALLEST_GAP))
+
+    @property
+    def credible_bound(self) -> float | None:
+        """None if nothing is proven, or if the solver's bound lies above a solution and so must be wrong."""
+        if self.bound > self.cost + SMALLEST_GAP * max(self.cost, 1.0) or self.bound == 0 < self.cost:
+            return None
+        return min(self.bound, self.cost)
 
     @property
     def _proof_bound(self) -> float:
@@ -80,9 +88,14 @@ class Search:
     def _explore(self) -> None:
         problem = self.problem
         pools = pool_alike(self.grid, problem.candidates, {outage.branches for outage in problem.outages})
-        if len(pools) < len(problem.candidates) and self.grid.case.security.units != "largest":
+        if (
+            self.tries_pools
+            and len(pools) < len(problem.candidates)
+            and self.grid.case.security.units != "largest"
+        ):
             self._search_fleets(self._master(pools))
         if not self.is_over:
+            self.tries_pools = False
             self._search_units(self._master(one_each(problem.candidates)))
 
     def _master(self, pools: Sequence[Pool]) -> Master:
@@ -100,7 +113,7 @@ class Search:
         unit_decisions = len(self.grid.steps) * sum(unit.technology.committable for unit in fleets.candidates)
         # Branching on pools, which may prove nothing, pays only if there is far less to branch on.
         for _ in range(MOST_FLEET_ROUNDS if 2 * len(fleets.program.decisions) < unit_decisions else 0):
-            # Pools can prove no more than their own optimum, so give them up once that is known to be too low.
+            # Pools can prove no more than their own optimum, so give up once that is known to be too low.
             if self.is_over or self._pooled_cost < self.target < math.inf:
                 return
             size_before = fleets.size
@@ -121,39 +134,46 @@ class Search:
             self._place(built)
 
     def _place(self, built: frozenset[str]) -> None:
-        """Find the best sizes and commitment for one choice of installs."""
-        if built not in self._placed and any(unit.optional for unit in self.problem.candidates):
-            self._placed.add(built)
-            design = [replace(unit, optional=False) for unit in self.problem.candidates if unit.name in built]
-            self._search_units(self._master(one_each(design)))
+        """Find good sizes and a good commitment for one choice of installs."""
+        if built in self._placed or not any(unit.optional for unit in self.problem.candidates):
+            return
+        self._placed.add(built)
+        design = [replace(unit, optional=False) for unit in self.problem.candidates if unit.name in built]
+        refiner = Refiner(self._master(one_each(design)))
+        master, relaxed = refiner.master, self._relax(refiner)
+        if not relaxed.has_solution or relaxed.bound >= self.target:
+            return
+        if not master.is_small and (is_whole(master) or (self.best and copy_commitment(self.best, master))):
+            self._polish(refiner)
+        if relaxed.bound < self.target and (self.best is None or master.size < LARGE_ROWS):
+            self._branch(refiner)
 
     def _search_units(self, master: Master) -> None:
         refiner = Refiner(master)
-        relaxed = self._relax(refiner)
-        if not relaxed.has_solution or relaxed.bound >= self.target:
+        if not self._relax(refiner).has_solution or self.is_over:
             return
-        if len(master.program.decisions) > SMALL and dive_to_design(master) is not None:
+        if not master.is_small and dive_to_design(master) is not None:
             if is_whole(master):
                 self._polish(refiner)
-            elif any(unit.optional for unit in master.candidates):
+            else:
                 self._place(built_names(master))
-        if relaxed.bound < self.target and not self.is_over:
-            self._branch(self._narrowed(refiner))
+        if not self.is_over:
+            self._branch(
+                refiner if self.best is None or master.is_small else self._narrowed(refiner, self.best)
+            )
 
-    def _narrowed(self, refiner: Refiner) -> Refiner:
+    def _narrowed(self, refiner: Refiner, best: Solution) -> Refiner:
         """A smaller master without the installs that cannot close the gap. Its cuts are far stronger."""
         master = refiner.master
-        if self.best is None or not master.proves or len(master.program.decisions) <= SMALL:
+        candidates = narrow_candidates(master, frozenset(unit.name for unit in best.units), self._proof_bound)
+        if candidates == master.candidates or not refiner.tighten().has_solution:
             return refiner
-        candidates = narrow_candidates(
-            master, frozenset(unit.name for unit in self.best.units), self._proof_bound
-        )
-        if candidates == master.candidates:
-            return refiner
+        refiner.forget_slack_cuts()
         self._ruled_out_bound = self._proof_bound
         narrowed = Refiner(self._master(one_each(candidates)))
         narrowed.master.proves = True
-        self._relax(narrowed)
+        if master.size < LARGE_ROWS or narrowed.master.fleet.tangents.has_squares:
+            self._relax(narrowed)
         return narrowed
 
     def _branch(self, refiner: Refiner) -> None:
@@ -179,7 +199,7 @@ class Search:
         master.take_cuts()
 
     def _most_nodes(self, master: Master) -> int | None:
-        """A master that proves nothing is there to find a good solution, and the root's heuristics do that."""
+        """A master that proves nothing only has to find a good solution, as the root's heuristics do."""
         if not master.proves:
             return 1
         if master.is_pooled:
@@ -203,7 +223,7 @@ class Search:
         return answer
 
     def _solve(self, master: Master, gap: float) -> Answer:
-        if len(master.program.decisions) <= SMALL:
+        if master.is_small:
             answer = master.solve("search", gap=gap / 100)
         else:
             answer = master.solve(

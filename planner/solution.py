@@ -16,7 +16,7 @@ from planner.outages import NO_OUTAGE, Outage, list_outages
 
 @dataclass(frozen=True)
 class Points:
-    """The states of one outage: output by unit, served share by load, root voltage by island (NaN if dark)."""
+    """One outage's states: output by unit, served share by load, root voltage by island (NaN if dark)."""
 
     p: np.ndarray
     q: np.ndarray

@@ -35,6 +35,10 @@ class Tangents:
     _squares: list[_Square] = field(default_factory=list)
     _circles: list[_Circle] = field(default_factory=list)
 
+    @property
+    def has_squares(self) -> bool:
+        return bool(self._squares)
+
     def shared_square(self, x: Term, count: Term, most_count: int, largest: float) -> Term:
         """`x²/count`: the least sum of squares when `count` running units share `x`."""
         program = self.program

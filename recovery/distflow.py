@@ -13,7 +13,7 @@ from planner.model.branch_flow import BranchFlow, add_branch_flow, add_ratings
 from planner.model.fleet import add_fleet
 from planner.model.states import IslandState, add_state, shed_power
 from planner.outages import NO_OUTAGE, Outage
-from planner.program import Program, Term, is_variable, is_zero, numbers
+from planner.program import Program, Term, is_variable, is_zero, numbers, set_values
 from planner.solution import Points, Solution, net_injection
 from planner.sweep import Flow, sweep
 
@@ -48,7 +48,7 @@ class DistFlowModel:
             self.program.tie_breaks.append(shed)
             for state in islands:
                 for name, outputs in state.outputs.items():
-                    _start(outputs, (start.p[row_of[name], step], start.q[row_of[name], step]))
+                    set_values(outputs, (start.p[row_of[name], step], start.q[row_of[name], step]))
                 if not is_zero(state.live):
                     self._add_distflow(state, flows[state.index])
 
@@ -75,10 +75,10 @@ class DistFlowModel:
                 )
         add_ratings(program, state, flow, [t for t in island.terminals if self._must_watch(state, t)])
         power = start.power[:, state.step]
-        _start(flow.p[1:], power.real[1:])
-        _start(flow.q[1:], power.imag[1:])
-        _start(flow.voltage, np.clip(start.voltage[:, state.step], island.v_min, island.v_max))
-        _start(current, np.minimum(start.current[:, state.step], 10.0))
+        set_values(flow.p[1:], power.real[1:])
+        set_values(flow.q[1:], power.imag[1:])
+        set_values(flow.voltage, np.clip(start.voltage[:, state.step], island.v_min, island.v_max))
+        set_values(current, np.minimum(start.current[:, state.step], 10.0))
 
     def _must_watch(self, state: IslandState, terminal: Term) -> bool:
         if state.island not in self._ceilings:
@@ -95,13 +95,11 @@ class DistFlowModel:
 
     def _start_units(self, start: Solution) -> None:
         for row, units in enumerate(self.fleet.units):
-            _start((units.installs[0].size, units.installs[0].energy), (start.size[row], start.energy[row]))
+            set_values(
+                (units.installs[0].size, units.installs[0].energy), (start.size[row], start.energy[row])
+            )
             if units.technology.is_battery:
-                _start(units.charge, start.charge[row])
-                _start(units.drain, input_on_curve(units.technology, start.intact.p[row], start.size[row]))
-
-
-def _start(terms: Iterable[Term], values: Iterable[float]) -> None:
-    for term, value in zip(terms, values, strict=True):
-        if is_variable(term):
-            term.set_value(float(value), skip_validation=True)
+                set_values(units.charge, start.charge[row])
+                set_values(
+                    units.drain, input_on_curve(units.technology, start.intact.p[row], start.size[row])
+                )

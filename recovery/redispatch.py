@@ -36,7 +36,7 @@ BURNING = 1e-3
 
 @dataclass(frozen=True)
 class Redispatch:
-    """`infeasible` is local: `solution` then breaks the limits in `findings` by as little as Ipopt could find.
+    """`infeasible` is local: `solution` then breaks the limits in `findings` as little as Ipopt could.
 
     `states` lists, by outage, the steps that were in the NLP.
     """

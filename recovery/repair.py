@@ -14,7 +14,7 @@ from planner.outages import NO_OUTAGE
 from planner.problem import Problem
 from planner.program import total
 from planner.refinement import Polished
-from planner.search import SMALL, Search
+from planner.search import Search
 from planner.solution import Solution
 from planner.solvers.interface import Answer
 from recovery.days import Recoverer
@@ -111,10 +111,7 @@ class Repair(Search):
         self._progress = {
             id(master): (distance, 0) if distance < closest * (1 - PROGRESS) else (closest, idle_rounds + 1)
         }
-        return (
-            self._progress[id(master)][1]
-            >= PATIENCE[len(master.program.decisions) <= SMALL, self.best is not None]
-        )
+        return self._progress[id(master)][1] >= PATIENCE[master.is_small, self.best is not None]
 
 
 def _pattern(solution: Solution) -> bytes:

@@ -77,7 +77,7 @@ class Reserve:
     def _cover_reactive(
         self, outage: Outage, island: Island, survivors: list[Units], lost: list[Units], step: int
     ) -> None:
-        """What the other units cannot give of the active and reactive load must fit in the batteries' circles."""
+        """The active and reactive load that other units cannot give must fit the batteries' circles."""
         grid, batteries = self.fleet.grid, [units for units in survivors if units.technology.is_battery]
         others = [units for units in survivors if not units.technology.is_battery]
         demand = grid.load[grid.loads_in(island), step].sum() * (1 + self._allowance[step])

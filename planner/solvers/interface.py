@@ -25,7 +25,7 @@ class Request:
     """`integers`: search them, relax them, or hold the decisions at their present values, rounded up.
 
     After `enough_seconds` a search ends as soon as it has a solution or a cutoff, to leave time to use it.
-    `is_proof` says that a better solution is unlikely, so that looking for one is wasted. `held` fixes values.
+    `is_proof` says that a better solution is unlikely, so not worth looking for. `held` fixes values.
     """
 
     integers: Literal["search", "relax", "hold"]

@@ -13,7 +13,7 @@ from scipy import sparse
 from planner.matrices import Forms
 from planner.program import Term
 from planner.solvers.interface import SolverFailure
-from recovery.ipopt.interface import SETTINGS, Ipopt, Status
+from recovery.ipopt.interface import Ipopt, Status
 
 STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "solved",
@@ -22,6 +22,14 @@ STATUSES: dict[str, Status] = {
     "Maximum_WallTime_Exceeded": "time_limit",
 }
 LONGEST_SECONDS = 1e9
+QUIET = {"sb": "yes", "print_level": 0, "mumps_pivot_order": 6}
+# The model is in per unit already, and without MUMPS's own scaling and checks a step takes half the time.
+QUICK = {
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 100,
+    "fast_step_computation": "yes",
+}
 
 
 class BundledIpopt(Ipopt):
@@ -33,7 +41,12 @@ class BundledIpopt(Ipopt):
         self, rows: Forms, objective: list[tuple[float, list[Term]]], start: np.ndarray, seconds: float
     ) -> tuple[Status, np.ndarray]:
         lower, upper = self.matrices.bounds()
-        settings = {**SETTINGS, "sb": "yes", "max_wall_time": min(seconds, LONGEST_SECONDS)}
+        settings = {
+            **self.settings,
+            **QUIET,
+            **({} if self.program.elastic else QUICK),
+            "max_wall_time": min(seconds, LONGEST_SECONDS),
+        }
         try:
             solver = _build(self.matrices.objective(objective).form, rows, settings)
             answer = solver(x0=start, lbx=lower, ubx=upper, lbg=rows.lower, ubg=rows.upper)

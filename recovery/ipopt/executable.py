@@ -10,7 +10,7 @@ from planner.matrices import Forms
 from planner.program import Term, total
 from planner.solvers.interface import SolverFailure
 from recovery.ipopt.choice import find_executable
-from recovery.ipopt.interface import SETTINGS, Ipopt, Status
+from recovery.ipopt.interface import Ipopt, Status
 
 
 class ExecutableIpopt(Ipopt):
@@ -35,9 +35,7 @@ class ExecutableIpopt(Ipopt):
                     load_solutions=False,
                     raise_exception_on_nonoptimal_result=False,
                     time_limit=seconds if np.isfinite(seconds) else None,
-                    solver_options={
-                        name: setting for name, setting in SETTINGS.items() if name != "print_level"
-                    },
+                    solver_options=self.settings,
                 )
         except Exception as error:
             raise SolverFailure(f"The Ipopt executable failed: {error}") from error

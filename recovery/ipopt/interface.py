@@ -1,7 +1,7 @@
 """What both routes to Ipopt share: its settings, and the check on its answer."""
 
 from abc import ABC, abstractmethod
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,8 @@ Status = Literal["solved", "not_solved", "time_limit"]
 
 # In per unit. A solved point must meet every row and bound this well, whatever Ipopt says of it.
 FEASIBLE = 2e-8
+# A rigid model that has not converged by then is most likely infeasible, which the elastic one shows sooner.
+MOST_ITERATIONS = {False: 100, True: 500}
 SETTINGS = {
     "tol": 1e-8,
     "constr_viol_tol": 1e-10,
@@ -22,12 +24,10 @@ SETTINGS = {
     "acceptable_iter": 5,
     # By default Ipopt widens every limit by 1e-8 of its size, which on a large system is a real overload.
     "bound_relax_factor": 1e-11,
-    "mu_init": 1e-3,
-    "mu_strategy": "adaptive",
+    "mu_init": 1e-4,
+    "constr_mult_init_max": 0.0,
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
-    "max_iter": 300,
-    "print_level": 0,
 }
 
 
@@ -36,12 +36,16 @@ class Ipopt(ABC):
         self.program, self.matrices = program, Matrices(program)
         self._rows: Forms | None = None
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**SETTINGS, "max_iter": MOST_ITERATIONS[self.program.elastic]}
+
     @classmethod
     @abstractmethod
     def describe(cls) -> str: ...
 
     def solve(self, objective: list[tuple[float, list[Term]]], seconds: float) -> Status:
-        """Start from the variables' values, and replace them only with a solution. `not_solved` proves nothing."""
+        """Start from the variables' values; only a solution replaces them. `not_solved` proves nothing."""
         if seconds <= 0:
             return "time_limit"
         rows = self._rows = _stacked(self._rows, self.matrices.new_rows())
