@@ -95,7 +95,7 @@ def load_result(folder: str | Path) -> Result:
     if not os.path.isfile(path / SUMMARY_FILE):
         problem = f"There is no {SUMMARY_FILE}, so this is not a finished result"
         raise InputError(Fault(problem, "Give a folder that gridproof wrote with --out.", str(path)))
-    summary = _read_summary(path / SUMMARY_FILE)
+    summary = read_summary(path / SUMMARY_FILE)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # given when the case was first read
         case = load_case(path / CASE_FOLDER / CASE_FILE)
@@ -123,7 +123,7 @@ def _read_json(path: Path) -> Any:
         raise InputError(Fault(f"The file is not valid JSON ({error})", _RUN_AGAIN, str(path))) from None
 
 
-def _read_summary(path: Path) -> Summary:
+def read_summary(path: Path) -> Summary:
     raw = _read_json(path)
     found = raw.get("format") if isinstance(raw, dict) else None
     if type(found) is not int:

@@ -5,12 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from cases.errors import Fault, InputError
-from cases.files import decode, read_bytes
-from cases.folder import CASE_FOLDER, SUMMARY_FILE, load_result
-from cases.limits import MAX_TABLE_BYTES
+from cases.folder import CASE_FOLDER, SUMMARY_FILE, load_result, read_summary
 from cases.records import Result
 from cases.summary import Summary
 from gridproof.year_verdict import with_year_verdict
@@ -40,10 +35,4 @@ def _load_baseline(path: Path) -> Result | Summary:
     in_result_folder = file.name == SUMMARY_FILE and os.path.exists(file.parent / CASE_FOLDER)
     if in_result_folder or not os.path.isfile(file):
         return load_result(path)
-    try:
-        return Summary.model_validate_json(decode(read_bytes(file, MAX_TABLE_BYTES), str(file)))
-    except ValidationError as error:
-        first = error.errors()[0]
-        problem = f"This is not a summary that this release can read ({first['msg']})"
-        remedy = "Give a result folder, or a copy of its summary.json."
-        raise InputError(Fault(problem, remedy, str(file), field=".".join(map(str, first["loc"])))) from None
+    return read_summary(file)

@@ -21,14 +21,15 @@ from planner.solvers.interface import Answer
 from planner.tangents import CIRCLE_TOLERANCE
 from planner.unpooling import unpool
 
-MOST_RELAXED_ROUNDS = 15
+MOST_RELAXED_ROUNDS = 24
 # Relaxed rounds only place tangents, and end once the last few move the bound by this share of the gap.
 RELAXED_WINDOW, RELAXED_PROGRESS = 3, 0.1
 NEARLY_BINDING = 1e-5
 MOST_EXACT_ROUNDS = 200
 MOST_AC_ROUNDS = 12
 OFF_CURVE = 1e-8
-ROUGH_CIRCLE = 1e-2
+# While tangents are being placed, circles and the reactive balance, which costs nothing, may be this far out.
+ROUGH_CIRCLE, ROUGH_REACTIVE = 1e-2, 25
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Refiner:
             tangents, gap = master.fleet.tangents, self.problem.gap
             added = tangents.refine_squares(gap / 10) + tangents.refine_circles(ROUGH_CIRCLE)
             if self.problem.lossy or self.problem.library.cuts:
-                added += self._cut_network((INTACT, step) for step in master.grid.steps)
+                added += self._cut_network([(INTACT, step) for step in master.grid.steps], is_rough=True)
             bounds.append(answer.bound)
             recent = bounds[-RELAXED_WINDOW - 1 :]
             if not added or (
@@ -146,7 +147,7 @@ class Refiner:
             is_tidy &= passed
         return tidy.with_points(points), is_tidy
 
-    def _cut_network(self, keys: Iterable[tuple[str, int]]) -> int:
+    def _cut_network(self, keys: Iterable[tuple[str, int]], *, is_rough: bool = False) -> int:
         master, library, tolerance = self.master, self.problem.library, self.problem.network_tolerance
         batches: dict[tuple[Outage, int], dict[int, IslandState]] = defaultdict(dict)
         for key in keys:
@@ -161,6 +162,7 @@ class Refiner:
                 outage, index, np.array(list(states)), injection, level, tolerance
             ):
                 allowed = number(master.program.slack(states[step].limit(cut.kind, cut.element)))
+                allowed += ROUGH_REACTIVE * tolerance * (is_rough and cut.kind.startswith("reactive"))
                 if excess - allowed > tolerance / 2:
                     library.cuts[outage.name, step].append((index, cut))
                     added += 1

@@ -165,16 +165,21 @@ class Search:
     def _narrowed(self, refiner: Refiner, best: Solution) -> Refiner:
         """A smaller master without the installs that cannot close the gap. Its cuts are far stronger."""
         master = refiner.master
-        candidates = narrow_candidates(master, frozenset(unit.name for unit in best.units), self._proof_bound)
+        aim = self._aim(master)
+        candidates = narrow_candidates(master, frozenset(unit.name for unit in best.units), aim)
         if candidates == master.candidates or not refiner.tighten().has_solution:
             return refiner
         refiner.forget_slack_cuts()
-        self._ruled_out_bound = self._proof_bound
+        self._ruled_out_bound = aim
         narrowed = Refiner(self._master(one_each(candidates)))
         narrowed.master.proves = True
         if master.size < LARGE_ROWS or narrowed.master.fleet.tangents.has_squares:
             self._relax(narrowed)
         return narrowed
+
+    def _aim(self, master: Master) -> float:
+        """The bound that branching is to prove."""
+        return self._proof_bound
 
     def _branch(self, refiner: Refiner) -> None:
         master, gap = refiner.master, self.problem.gap / 2
@@ -229,7 +234,7 @@ class Search:
             answer = master.solve(
                 "search",
                 gap=gap,
-                cutoff=self._proof_bound,
+                cutoff=min(self._proof_bound, self._ruled_out_bound) if master.proves else self._proof_bound,
                 is_proof=master.proves and self.best is not None,
                 enough_seconds=self._enough.seconds_left,
                 most_nodes=self._most_nodes(master),

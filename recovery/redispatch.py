@@ -28,8 +28,9 @@ Status = Literal["feasible", "infeasible", "time_limit", "solver_failure"]
 TIE_WEIGHT = 1e-4
 # States that would fail with this much more load join the NLP early, which saves solving it again.
 NEARLY_BINDING = 0.005
-# In per unit, and in kW for large systems: a tenth of what validation allows.
-OFF_CURVE, OFF_CURVE_KW = 1e-6, 1e-3
+# The energy that a battery may stray from its curve in a day, in per unit and at most in kWh: a fifth of
+# what validation allows.
+OFF_CURVE, OFF_CURVE_KWH = 2e-6, 2e-3
 # This far off its curve a battery is burning a surplus, and not merely short of converged.
 BURNING = 1e-3
 
@@ -51,10 +52,15 @@ def redispatch(
     grid: Grid, candidates: Sequence[Candidate], start: Solution, deadline: Deadline
 ) -> Redispatch:
     outcome = _Attempt(grid, candidates, start, elastic=False).solve(deadline)
-    if outcome.status == "solver_failure":
-        # Either no dispatch exists or the feasible set has no interior. Elastic limits tell which.
-        outcome = _Attempt(grid, candidates, start, elastic=True).solve(deadline)
-    return outcome
+    if outcome.status != "solver_failure":
+        return outcome
+    # Either no dispatch exists, or the start was poor, or the feasible set has no interior.
+    elastic = _Attempt(grid, candidates, start, elastic=True).solve(deadline)
+    if elastic.status != "feasible" or elastic.solution is None:
+        return elastic
+    # An elastic solve gives cost little weight, so its dispatch is only a good start.
+    outcome = _Attempt(grid, candidates, elastic.solution, elastic=False).solve(deadline)
+    return outcome if outcome.status == "feasible" else elastic
 
 
 class _Attempt:
@@ -112,7 +118,9 @@ class _Attempt:
                 self.model.add_states(outage, failed.tolist(), screened)
 
     def _hold_batteries_on_curve(self) -> int:
-        tolerance, held_before = min(OFF_CURVE, OFF_CURVE_KW / self.grid.base_kva), len(self._held)
+        case, held_before = self.grid.case, len(self._held)
+        day_hours = max(1.0, case.steps_per_day * case.step_hours)
+        tolerance = min(OFF_CURVE, OFF_CURVE_KWH / self.grid.base_kva) / day_hours
         for row, battery in enumerate(self.model.fleet.units):
             if not battery.technology.is_battery:
                 continue
@@ -120,12 +128,14 @@ class _Attempt:
             off_curve = numbers(battery.drain) - input_on_curve(
                 battery.technology, p, numbers(battery.online)
             )
-            steps = np.flatnonzero(off_curve > tolerance / 10).tolist() if off_curve.max() > tolerance else []
+            if off_curve.reshape(-1, case.steps_per_day).mean(axis=1).max() <= tolerance:
+                continue
+            steps = np.flatnonzero(off_curve > tolerance / 2).tolist()
             if off_curve.max() > BURNING:
                 # The start lies on the curve, so its pattern of charge and discharge is known to work.
                 steps, p = list(self.grid.steps), self.start.intact.p[row]
             for step in steps:
                 if (battery.name, step) not in self._held:
                     self._held.add((battery.name, step))
-                    hold_on_line(self.model.program, battery, step, float(p[step]), tolerance / 10)
+                    hold_on_line(self.model.program, battery, step, float(p[step]), tolerance / 2)
         return len(self._held) - held_before

@@ -14,7 +14,7 @@ from planner.outages import NO_OUTAGE
 from planner.problem import Problem
 from planner.program import total
 from planner.refinement import Polished
-from planner.search import Search
+from planner.search import LARGE_ROWS, Search
 from planner.solution import Solution
 from planner.solvers.interface import Answer
 from recovery.days import Recoverer
@@ -24,6 +24,8 @@ log = logging.getLogger("gridproof")
 
 # With a design in hand, the rest of the time is left for the AC dispatch that is under way.
 TIME_SHARE = 0.8
+# A proposal goes to Ipopt if it promises to save this share of the gap.
+WORTH_SOLVING = 0.1
 # A round makes progress if it closes this share of the distance between the best cost and its bound.
 PROGRESS = 0.05
 # Rounds without progress before a master is given up: by whether it is small, and a design is in hand.
@@ -50,7 +52,7 @@ class Repair(Search):
             self._tried[_pattern(plan)] = plain
         elif plain.status != "feasible":
             self._attempt(plan)
-        if self.best is not None:
+        if plain.status == "feasible":
             self._placed.add(frozenset(unit.name for unit in plan.units))
 
     def offer(self, solution: Solution) -> None:
@@ -59,12 +61,12 @@ class Repair(Search):
             self.passed.append(solution)
 
     def _realise(self, master: Master, polished: Polished) -> None:
-        if polished.cost >= self.target:
+        if polished.cost >= self.cost * (1 - WORTH_SOLVING * self.problem.gap):
             return
         earlier = self._tried.get(_pattern(polished.solution))
         if earlier is None:
             self._attempt(polished.solution)
-        elif polished.is_converged:
+        elif polished.is_converged and polished.cost < self.target:
             self._rule_out(master, polished.solution, earlier)
 
     def _attempt(self, proposal: Solution) -> None:
@@ -102,6 +104,10 @@ class Repair(Search):
                 for step in steps
             )
             master.program.at_most(1.0, total(changes))
+
+    def _aim(self, master: Master) -> float:
+        """On a very large master the whole gap is out of reach, and half of it rules out far more installs."""
+        return super()._aim(master) if master.size < 2 * LARGE_ROWS else (self.bound + self.target) / 2
 
     def _gives_up(self, master: Master, answer: Answer) -> bool:
         if super()._gives_up(master, answer):

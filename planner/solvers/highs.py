@@ -26,6 +26,8 @@ SETTINGS = {
     "mip_pscost_minreliable": 0,
 }
 
+# Parts of HiGHS never look at the clock. This long after its limit it is left behind.
+OVERDUE_SECONDS = 3.0
 SUB_SEARCHES = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
 # Presolve and a stale basis are the usual causes of a wrong "infeasible", of "unknown" and of an error.
 SECOND_OPINIONS = ({"presolve": "off"}, {"presolve": "choose", "solver": "ipm"})
@@ -36,6 +38,7 @@ class _Watch:
     """Ends a search early: on Ctrl-C, or when it has had enough time."""
 
     enough_at: float = math.inf
+    overdue_at: float = math.inf
     needs_solution: bool = True
     is_cancelled: bool = False
 
@@ -59,6 +62,7 @@ class Highs(Solver):
         is_mixed, watch = bool(columns.integer.any()), self._watch
         watch.needs_solution = request.cutoff == math.inf
         watch.enough_at = time.monotonic() + request.enough_seconds
+        watch.overdue_at = time.monotonic() + request.seconds + OVERDUE_SECONDS
         self._set(
             mip_rel_gap=request.gap,
             objective_bound=request.cutoff,
@@ -122,6 +126,9 @@ class Highs(Solver):
         try:
             while worker.is_alive():
                 worker.join(0.1)
+                if time.monotonic() > self._watch.overdue_at:
+                    self._watch.is_cancelled = True
+                    raise SolverFailure("HiGHS did not stop at the time limit.")
         except KeyboardInterrupt:
             self._watch.is_cancelled = True
             worker.join(1.0)
