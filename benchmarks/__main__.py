@@ -122,11 +122,8 @@ def growth(scratch: Path) -> Iterator[Row]:
             text = f"{small[stage]['seconds']:.2f} s to {large[stage]['seconds']:.2f} s"
             text += f" ({slower:.1f}×), memory {larger:.1f}×"
             is_met = max(slower, larger) <= MOST_GROWTH and small["verdict"] == large["verdict"] == "pass"
-            yield (
-                f"Ten times the {what}: {stage}",
-                text,
-                *(("", None) if stage == "plan" else (f"{MOST_GROWTH}×", is_met)),
-            )
+            target, met = ("", None) if stage == "plan" else (f"{MOST_GROWTH}×", is_met)
+            yield f"Ten times the {what}: {stage}", text, target, met
 
 
 PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {

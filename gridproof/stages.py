@@ -15,7 +15,7 @@ from cases.writer import inputs_hash
 from gridproof.provenance import versions
 from planner.candidates import Candidate, case_candidates
 from planner.grid import Grid, build_grid
-from planner.planning import find_plan, percent_below
+from planner.planning import find_plan
 from planner.problem import Problem
 from planner.solution import Solution, true_cost
 from planner.solvers.choice import choose_solver, describe_solver
@@ -142,7 +142,8 @@ class Job:
         self.result = replace(self.result, units=solution.design(self.grid), recovered=recovered)
         exact, linear = true_cost(self.grid, solution), self.result.cost.lindistflow
         self.note_cost(
-            distflow=exact, gap_percent=None if linear is None or not exact else percent_below(exact, linear)
+            distflow=exact,
+            gap_percent=None if linear is None or not exact else 100 * (exact - linear) / exact,
         )
         self.note(stage="recover")
         self.conclude("incomplete", ())

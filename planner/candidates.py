@@ -72,6 +72,10 @@ def design_candidates(
     )
 
 
+def count_commitments(grid: Grid, candidates: Iterable[Candidate]) -> int:
+    return len(grid.steps) * sum(unit.technology.committable for unit in candidates)
+
+
 def one_each(candidates: Iterable[Candidate]) -> tuple[Pool, ...]:
     return tuple((candidate,) for candidate in candidates)
 

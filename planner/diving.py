@@ -1,21 +1,30 @@
 """Decide installs by linear solves alone: round a relaxed solution, or rule out what cannot pay."""
 
+import heapq
 import math
 from dataclasses import replace
 
 from planner.candidates import Candidate
 from planner.master import Master
-from planner.program import INTEGRAL, Term, is_variable, number, numbers, set_values
+from planner.program import INTEGRAL, Term, is_variable, number, numbers, total
 from planner.solution import Solution
+
+# A relaxed commitment this near a solution's own is taken as settled.
+AGREEMENT = 0.3
+# Linear solves that the choice of how many to build from each pool may take.
+MOST_COUNT_NODES = 80
+
+Held = tuple[tuple[Term, float], ...]
 
 
 def dive_to_design(master: Master) -> float | None:
     """From a solved relaxation to one with whole installs, which stays loaded. Returns its cost."""
-    builds = [install.built for install in master.fleet.installs.values() if is_variable(install.built)]
-    held: list[tuple[Term, float]] = []
-    cost = master.solve("relax").bound
-    while fractional := [built for built in builds if INTEGRAL < number(built) < 1 - INTEGRAL]:
-        chosen = max(fractional, key=number)
+    installs = master.fleet.installs.values()
+    held = list(_whole_counts(master))
+    cost = master.solve("relax", held=tuple(held)).bound
+    while fractional := [install for install in installs if INTEGRAL < number(install.built) < 1 - INTEGRAL]:
+        # Size shows what a unit is used for; the share built may only be filling a count.
+        chosen = max(fractional, key=lambda install: number(install.size) / install.candidate.size[1]).built
         # A unit that the relaxation mostly leaves out is tried without first.
         order = (1.0, 0.0) if number(chosen) > 0.2 else (0.0, 1.0)
         tried: dict[float, float] = {}
@@ -32,6 +41,37 @@ def dive_to_design(master: Master) -> float | None:
     return cost
 
 
+def _whole_counts(master: Master) -> Held:
+    """Best-first branching on how many units each pool builds. Holds nothing if that does not end soon.
+
+    Rounding alone gives up every good pool while a sliver of a poor one can stand in for it.
+    """
+    program = master.program
+    pools = [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
+    counts = [total(install.built for install in pool) for pool in pools]
+    fewest, most = ([program.variable(0, len(pool)) for pool in pools] for _ in range(2))
+    for low, count, high in zip(fewest, counts, most, strict=True):
+        program.at_most(low, count)
+        program.at_most(count, high)
+    waiting: list[tuple[float, int, Held, list[float]]] = []
+    branches: list[Held] = [()]
+    for turn in range(MOST_COUNT_NODES // 2 if pools else 0):
+        for side, held in enumerate(branches):
+            if (answer := master.solve("relax", held=held)).has_solution:
+                heapq.heappush(waiting, (answer.bound, -2 * turn - side, held, numbers(counts).tolist()))
+        if not waiting:
+            break
+        _, _, held, found = heapq.heappop(waiting)
+        chosen = max(range(len(pools)), key=lambda k: abs(found[k] - round(found[k])))
+        if abs(found[chosen] - round(found[chosen])) <= INTEGRAL:
+            return tuple(zip(fewest + most, [float(round(count)) for count in found] * 2, strict=True))
+        branches = [
+            (*(pair for pair in held if pair[0] is not limit), (limit, float(rounded(found[chosen]))))
+            for limit, rounded in ((most[chosen], math.floor), (fewest[chosen], math.ceil))
+        ]
+    return ()
+
+
 def built_names(master: Master) -> frozenset[str]:
     return frozenset(name for name, install in master.fleet.installs.items() if number(install.built) > 0.5)
 
@@ -43,17 +83,28 @@ def is_whole(master: Master) -> bool:
     return bool((abs(values - values.round()) <= INTEGRAL).all())
 
 
-def copy_commitment(solution: Solution, master: Master) -> bool:
-    """Load this solution's commitment into a master of one design, if it has the same committable units."""
-    running = {
-        u.name: on for u, on in zip(solution.units, solution.on, strict=True) if u.technology.committable
-    }
-    committed = [units for units in master.fleet.units if units.technology.committable]
-    if running.keys() != {units.name for units in committed}:
-        return False
-    for units in committed:
-        set_values(units.on, running[units.name])
-    return True
+def agreed_commitment(solution: Solution, master: Master) -> Held:
+    """The commitments on which the loaded relaxation agrees with this solution."""
+    running = {unit.name: on.tolist() for unit, on in zip(solution.units, solution.on, strict=True)}
+    return tuple(
+        (on, float(was_on))
+        for units in master.fleet.units
+        for on, was_on in zip(units.on, running.get(units.name, ()), strict=False)
+        if is_variable(on) and abs(number(on) - was_on) < AGREEMENT
+    )
+
+
+def narrow_pools(fleets: Master, best: frozenset[str], cutoff: float) -> list[Candidate]:
+    """Drop the new units of each pool from which no design below the cutoff builds any."""
+    dropped: set[str] = set()
+    for pool in fleets.fleet.units:
+        options = {i.candidate.name: i.built for i in pool.installs if is_variable(i.built)}
+        if options and not options.keys() & best:
+            at_least = fleets.program.variable(0, 1)
+            fleets.program.at_most(at_least, total(options.values()))
+            if fleets.solve("relax", held=((at_least, 1.0),), cutoff=cutoff).bound >= cutoff:
+                dropped |= options.keys()
+    return [unit for unit in fleets.candidates if unit.name not in dropped]
 
 
 def narrow_candidates(master: Master, best: frozenset[str], cutoff: float) -> list[Candidate]:

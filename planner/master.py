@@ -1,10 +1,11 @@
 """The mixed-integer model that a search grows: the fleet, the intact network, and the outages so far."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, Literal
 
-import numpy as np
-
+from cases.schema import INTACT
 from planner.candidates import Pool
 from planner.ceilings import can_overload, current_ceiling
 from planner.model.branch_flow import add_branch_flow, add_ratings
@@ -12,11 +13,11 @@ from planner.model.fleet import add_fleet
 from planner.model.reserve import Reserve
 from planner.model.spread import spread_pools
 from planner.model.states import IslandState, add_state, shed_power
-from planner.outages import NO_OUTAGE, Outage, list_outages
+from planner.outages import NO_OUTAGE, Outage, alike_outages, list_outages
 from planner.pricing import cost_unit
 from planner.problem import Problem
 from planner.program import Program, Term, is_zero, total
-from planner.projection import Cut
+from planner.projection import Cut, blend
 from planner.solvers.interface import Answer, Request
 
 # A master with no more decisions than this is solved to the end, which costs little and tightens the bound.
@@ -47,7 +48,8 @@ class Master:
         self.solver = problem.solver(self.program, cost_unit(self.grid, problem.candidates))
         self.states: dict[tuple[str, int], list[IslandState]] = {}
         self._unserved: dict[tuple[str, int], Term] = {}
-        self._cuts_taken: set[Cut] = set()
+        self._cut_rows: dict[tuple[str, Cut], int | None] = {}
+        self._alike_outages = {} if explicit else alike_outages(problem.candidates)
         for step in self.grid.steps:
             self.add_state(NO_OUTAGE, step)
 
@@ -64,7 +66,9 @@ class Master:
         self.take_cuts()
         return self.solver.solve(Request(integers, self.problem.deadline.seconds_left, **limits))
 
-    def add_reserve(self, allowance: np.ndarray | None = None) -> None:
+    def add_reserve(self, allowance: float = 0.0) -> None:
+        """`allowance` is a share of the load to hold in hand for losses, which makes the master a guess."""
+        self.proves &= not allowance
         for (name, step), shed in Reserve(
             self.fleet, list(self.outages.values()), allowance
         ).unserved.items():
@@ -85,14 +89,29 @@ class Master:
 
     def take_cuts(self) -> None:
         """Add what the library has learnt since, with the outage states that it concerns."""
-        for (name, step), cuts in self.problem.library.cuts.items():
-            if name in self.outages and not self.is_pooled:
-                self.add_state(self.outages[name], step)
-            for state in self.states.get((name, step), ()):
-                for index, cut in cuts:
-                    if index == state.index and cut not in self._cuts_taken and not is_zero(state.live):
-                        self._cuts_taken.add(cut)
+        for (learnt_in, step), cuts in self.problem.library.cuts.items():
+            for name in self._alike_outages.get(learnt_in, (learnt_in,)):
+                if name in self.outages and not self.is_pooled:
+                    self.add_state(self.outages[name], step)
+                for state, (index, cut) in product(self.states.get((name, step), ()), cuts):
+                    if index == state.index and (name, cut) not in self._cut_rows and not is_zero(state.live):
+                        position = self.size
                         self.program.at_most(*self._sides(state, cut), state.limit(cut.kind, cut.element))
+                        self._cut_rows[name, cut] = position if self.size > position else None
+
+    def condense_cuts(self) -> None:
+        """Merge each intact state's cuts in the library into one, weighted by the last linear solve's prices.
+
+        That keeps the relaxation's bound, and spares later branching the many near-parallel rows.
+        """
+        prices = self.solver.prices()
+        for step in self.grid.steps if prices else ():
+            cuts = self.problem.library.cuts.get((INTACT, step), [])
+            priced: dict[int, list[tuple[float, Cut]]] = defaultdict(list)
+            for index, cut in cuts:
+                if (row := self._cut_rows.get((INTACT, cut))) is not None and prices.get(row):
+                    priced[index].append((prices[row], cut))
+            cuts[:] = [(index, blend(weighted)) for index, weighted in priced.items()]
 
     def _join_buses(self, state: IslandState) -> None:
         if self.explicit:

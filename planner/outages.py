@@ -39,6 +39,16 @@ def list_outages(grid: Grid, candidates: Sequence[Candidate]) -> tuple[Outage, .
     return tuple(outages)
 
 
+def alike_outages(candidates: Sequence[Candidate]) -> dict[str, tuple[str, ...]]:
+    """For each generator that could be built, all those of its technology. What breaks one's outage is
+    likely to break the others', and a search would otherwise try each site in turn."""
+    options = [unit for unit in candidates if unit.optional and unit.technology.kind == "generator"]
+    return {
+        unit.name: tuple(o.name for o in options if o.technology.name == unit.technology.name)
+        for unit in options
+    }
+
+
 def _outranking(unit: Candidate, candidates: Sequence[Candidate]) -> list[Candidate]:
     """The discrete units at this one's bus that are larger, or as large and listed first."""
     if not unit.technology.is_discrete:

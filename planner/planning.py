@@ -35,7 +35,7 @@ def find_plan(problem: Problem, algorithm: str, time_share: float) -> Plan:
     run = PlannerRun(
         algorithm=algorithm,
         status=status,
-        gap_percent=percent_below(search.cost, bound) if found and bound is not None else None,
+        gap_percent=search.distance_percent,
         rounds=search.rounds,
         outages_total=len(problem.outages),
         outages_added=len(search.outages_added),
@@ -59,7 +59,3 @@ def dispatch_linearly(problem: Problem, solution: Solution) -> Solution | None:
     except OutOfTime:
         return None
     return None if polished is None else polished.solution
-
-
-def percent_below(cost: float, lower: float) -> float:
-    return 100 * (cost - lower) / cost if cost else 0.0

@@ -24,7 +24,6 @@ from planner.unpooling import unpool
 MOST_RELAXED_ROUNDS = 24
 # Relaxed rounds only place tangents, and end once the last few move the bound by this share of the gap.
 RELAXED_WINDOW, RELAXED_PROGRESS = 3, 0.1
-NEARLY_BINDING = 1e-5
 MOST_EXACT_ROUNDS = 200
 MOST_AC_ROUNDS = 12
 OFF_CURVE = 1e-8
@@ -58,7 +57,7 @@ class Refiner:
                 break
             tangents, gap = master.fleet.tangents, self.problem.gap
             added = tangents.refine_squares(gap / 10) + tangents.refine_circles(ROUGH_CIRCLE)
-            if self.problem.lossy or self.problem.library.cuts:
+            if self.problem.lossy or self.problem.library.cuts or master.program.elastic:
                 added += self._cut_network([(INTACT, step) for step in master.grid.steps], is_rough=True)
             bounds.append(answer.bound)
             recent = bounds[-RELAXED_WINDOW - 1 :]
@@ -67,16 +66,6 @@ class Refiner:
             ):
                 break
         return answer
-
-    def forget_slack_cuts(self) -> None:
-        """Many cuts slow a search badly, so keep for later masters only the intact ones that bind here."""
-        library = self.problem.library
-        for step in self.master.grid.steps:
-            points = {
-                s.index: (self._injection(s), number(s.level)) for s in self.master.states[INTACT, step]
-            }
-            cuts = library.cuts.get((INTACT, step), [])
-            cuts[:] = [(index, cut) for index, cut in cuts if cut.excess(*points[index]) > -NEARLY_BINDING]
 
     def polish(self) -> Polished | None:
         """Re-dispatch the last solution's decisions until nothing is broken; None if they cannot be."""

@@ -10,8 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.candidates import Pool, one_each, pool_alike
-from planner.diving import built_names, copy_commitment, dive_to_design, is_whole, narrow_candidates
+from planner.candidates import Candidate, Pool, count_commitments, one_each, pool_alike
+from planner.diving import (
+    agreed_commitment,
+    built_names,
+    dive_to_design,
+    is_whole,
+    narrow_candidates,
+    narrow_pools,
+)
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
 from planner.refinement import Polished, Refiner
@@ -20,21 +27,23 @@ from planner.solvers.interface import Answer
 
 log = logging.getLogger("gridproof")
 
-# Beyond this many rows, branching takes too long to spend on a mere chance of a better commitment.
+# Beyond this many rows, a better commitment is sought only near the best one so far.
 LARGE_ROWS = 8000
-MOST_FLEET_ROUNDS = 4
+MOST_FLEET_ROUNDS, MOST_NODES = 4, 100_000
 # Sizes are rounded up by this share, to cover what the tangents of a circle leave outside it.
 SIZE_ROUNDING = 1e-6
 # A solution that is cheaper by less than this share is no reason to change the design.
 SAME_COST = 1e-7
+# What rounding leaves of a cost of zero.
+NO_MONEY = 1e-6
 # The solvers' own precision: a gap is not asked to be smaller.
 SMALLEST_GAP = 2e-6
 
 
 class Search:
     label = "plan"
-    # Nodes times rows: a measure of work that, unlike the clock, gives the same result on every run.
-    most_work = 4e7
+    # Nodes times rows squared: a measure of work that, unlike the clock, is the same on every run.
+    most_work = 2e11
 
     def __init__(self, problem: Problem, time_share: float) -> None:
         """Once it has a solution, a search uses only `time_share` of the time, and leaves the rest."""
@@ -51,14 +60,22 @@ class Search:
     @property
     def target(self) -> float:
         """A bound that reaches this closes the gap."""
-        return self.cost * (1 - max(self.problem.gap, SMALLEST_GAP))
+        return self.cost * (1 - max(self.problem.gap, SMALLEST_GAP)) - NO_MONEY
 
     @property
     def credible_bound(self) -> float | None:
         """None if nothing is proven, or if the solver's bound lies above a solution and so must be wrong."""
-        if self.bound > self.cost + SMALLEST_GAP * max(self.cost, 1.0) or self.bound == 0 < self.cost:
+        if self.bound > self.cost + SMALLEST_GAP * max(self.cost, 1.0) or self.bound == 0 < self.target:
             return None
         return min(self.bound, self.cost)
+
+    @property
+    def distance_percent(self) -> float | None:
+        """How far the best solution may be from the optimum."""
+        bound = self.credible_bound
+        if self.best is None or bound is None:
+            return None
+        return 100 * (self.cost - bound) / self.cost if self.cost > NO_MONEY else 0.0
 
     @property
     def _proof_bound(self) -> float:
@@ -86,21 +103,32 @@ class Search:
             log.info("%s: %s", self.label, self._standing())
 
     def _explore(self) -> None:
-        problem = self.problem
-        pools = pool_alike(self.grid, problem.candidates, {outage.branches for outage in problem.outages})
-        if (
-            self.tries_pools
-            and len(pools) < len(problem.candidates)
-            and self.grid.case.security.units != "largest"
-        ):
-            self._search_fleets(self._master(pools))
+        candidates: Sequence[Candidate] = self.problem.candidates
+        if self.tries_pools and (pools := self._pools()):
+            fleets = self._master(pools)
+            self._search_fleets(fleets)
+            if self.best is not None and not self.is_over and not fleets.is_small:
+                self._ruled_out_bound = self._proof_bound
+                candidates = narrow_pools(fleets, _names(self.best), self._proof_bound)
         if not self.is_over:
             self.tries_pools = False
-            self._search_units(self._master(one_each(problem.candidates)))
+            master = self._master(one_each(candidates))
+            master.proves = True
+            self._search_units(master)
 
-    def _master(self, pools: Sequence[Pool]) -> Master:
+    def _pools(self) -> tuple[Pool, ...]:
+        """None where no two units are alike, or where it matters which of them is a bus's largest."""
+        problem = self.problem
+        pools = pool_alike(self.grid, problem.candidates, {outage.branches for outage in problem.outages})
+        return (
+            pools
+            if len(pools) < len(problem.candidates) and self.grid.case.security.units != "largest"
+            else ()
+        )
+
+    def _master(self, pools: Sequence[Pool], allowance: float = 0.0) -> Master:
         master = Master(self.problem, pools)
-        master.add_reserve()
+        master.add_reserve(allowance)
         return master
 
     def _search_fleets(self, fleets: Master) -> None:
@@ -110,7 +138,7 @@ class Search:
             return
         if dive_to_design(fleets) is not None:
             self._place_fleet(refiner)
-        unit_decisions = len(self.grid.steps) * sum(unit.technology.committable for unit in fleets.candidates)
+        unit_decisions = count_commitments(self.grid, fleets.candidates)
         # Branching on pools, which may prove nothing, pays only if there is far less to branch on.
         for _ in range(MOST_FLEET_ROUNDS if 2 * len(fleets.program.decisions) < unit_decisions else 0):
             # Pools can prove no more than their own optimum, so give up once that is known to be too low.
@@ -143,10 +171,20 @@ class Search:
         master, relaxed = refiner.master, self._relax(refiner)
         if not relaxed.has_solution or relaxed.bound >= self.target:
             return
-        if not master.is_small and (is_whole(master) or (self.best and copy_commitment(self.best, master))):
+        if not master.is_small and is_whole(master):
             self._polish(refiner)
-        if relaxed.bound < self.target and (self.best is None or master.size < LARGE_ROWS):
+        if relaxed.bound >= self.target:
+            return
+        if self.best is None or master.size < LARGE_ROWS:
             self._branch(refiner)
+            return
+        held, enough = agreed_commitment(self.best, master), self._enough.seconds_left
+        answer = master.solve(
+            "search", gap=self.problem.gap / 10, held=held, most_nodes=1, enough_seconds=enough
+        )
+        self._record(master, answer, "near the best, ")
+        if answer.has_solution:
+            self._polish(refiner)
 
     def _search_units(self, master: Master) -> None:
         refiner = Refiner(master)
@@ -166,11 +204,12 @@ class Search:
         """A smaller master without the installs that cannot close the gap. Its cuts are far stronger."""
         master = refiner.master
         aim = self._aim(master)
-        candidates = narrow_candidates(master, frozenset(unit.name for unit in best.units), aim)
-        if candidates == master.candidates or not refiner.tighten().has_solution:
+        candidates = narrow_candidates(master, _names(best), aim)
+        if candidates == master.candidates or not master.solve("relax").has_solution:
             return refiner
-        refiner.forget_slack_cuts()
-        self._ruled_out_bound = aim
+        if master.size >= LARGE_ROWS:
+            master.condense_cuts()
+        self._ruled_out_bound = min(self._ruled_out_bound, aim)
         narrowed = Refiner(self._master(one_each(candidates)))
         narrowed.master.proves = True
         if master.size < LARGE_ROWS or narrowed.master.fleet.tangents.has_squares:
@@ -207,13 +246,10 @@ class Search:
         """A master that proves nothing only has to find a good solution, as the root's heuristics do."""
         if not master.proves:
             return 1
-        if master.is_pooled:
-            return max(1, int(self.most_work / 10 / master.size))
-        return (
-            None
-            if self.best is None or self.most_work == math.inf
-            else max(1, int(self.most_work / master.size))
-        )
+        if self.most_work == math.inf or (self.best is None and not master.is_pooled):
+            return None
+        work = self.most_work / (10 if master.is_pooled else 1)
+        return int(min(max(1, work / master.size**2), MOST_NODES))
 
     def _gives_up(self, master: Master, answer: Answer) -> bool:
         """Solving again would stop at the same limit, unless the last solution could not be used."""
@@ -263,6 +299,10 @@ class Search:
             if self.bound == math.inf
             else f"{best}, bound {min(self.bound, self.cost):,.2f}"
         )
+
+
+def _names(solution: Solution) -> frozenset[str]:
+    return frozenset(unit.name for unit in solution.units)
 
 
 def rounded_up(solution: Solution) -> Solution:

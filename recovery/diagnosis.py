@@ -1,12 +1,15 @@
 """Why no design exists: the design that comes nearest, and the limits that it still breaks under AC."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cases.summary import Finding
-from planner.candidates import one_each
+from planner.candidates import Pool, count_commitments, one_each, pool_alike
+from planner.diving import built_names, dive_to_design
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
+from planner.reading import read_solution
 from planner.refinement import Refiner
 from planner.solution import Solution
 from planner.solvers.interface import SolverFailure
@@ -14,6 +17,7 @@ from recovery.days import Recoverer
 
 # The nearest design only has to be near enough to name the limit.
 NEAREST_GAP, MOST_NODES, MOST_ROUNDS = 0.02, 100, 6
+MOST_COMMITMENTS = 300
 
 
 def explain_infeasibility(problem: Problem, recoverer: Recoverer) -> tuple[Finding, ...]:
@@ -25,14 +29,12 @@ def explain_infeasibility(problem: Problem, recoverer: Recoverer) -> tuple[Findi
 
 
 def _nearest_design(problem: Problem) -> Solution | None:
-    master = Master(problem, one_each(problem.candidates), elastic=True)
-    master.add_reserve()
+    if count_commitments(problem.grid, problem.candidates) > MOST_COMMITMENTS:
+        return _roughly_nearest_design(problem)
+    master = _elastic(problem, one_each(problem.candidates))
     refiner, nearest = Refiner(master), None
     for _ in range(MOST_ROUNDS):
-        enough = problem.deadline.seconds_left / 3
-        if not master.solve(
-            "search", gap=NEAREST_GAP, most_nodes=MOST_NODES, enough_seconds=enough
-        ).has_solution:
+        if not _search(master):
             break
         size_before = master.size
         if (polished := refiner.polish()) is not None:
@@ -40,3 +42,27 @@ def _nearest_design(problem: Problem) -> Solution | None:
         if master.size == size_before:
             break
     return nearest
+
+
+def _roughly_nearest_design(problem: Problem) -> Solution | None:
+    """For a large case: round a relaxed fleet and commit it, with the outages as reserve rows alone."""
+    cuts = {outage.branches for outage in problem.outages}
+    fleets = _elastic(problem, pool_alike(problem.grid, problem.candidates, cuts))
+    if not Refiner(fleets).tighten().has_solution or dive_to_design(fleets) is None:
+        return None
+    built = built_names(fleets)
+    master = _elastic(
+        problem, one_each(replace(u, optional=False) for u in problem.candidates if u.name in built)
+    )
+    return read_solution(master.fleet, master.states) if _search(master) else None
+
+
+def _elastic(problem: Problem, pools: Sequence[Pool]) -> Master:
+    master = Master(problem, pools, elastic=True)
+    master.add_reserve()
+    return master
+
+
+def _search(master: Master) -> bool:
+    enough = master.problem.deadline.seconds_left / 3
+    return master.solve("search", gap=NEAREST_GAP, most_nodes=MOST_NODES, enough_seconds=enough).has_solution

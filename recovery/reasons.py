@@ -63,17 +63,10 @@ WORDINGS = {
         "{name} would have to change by {value} kW in a step and can ramp {limit} kW",
         "Run another unit, or add storage of {short} kW.",
     ),
-    "storage_empty": _Wording(
-        "floor",
-        "{name} would fall to {value} kWh and must keep {limit} kWh",
-        "Add at least {short} kWh of usable storage.",
-        "storage",
-    ),
-    "storage_full": _Wording(
+    "storage": _Wording(
         "power",
         "{name} would have to hold {value} kWh and is full at {limit} kWh",
-        "Add at least {short} kWh of storage, or lower the units' minimum output.",
-        "storage",
+        "Add at least {short} kWh of usable storage, or a unit that can run when it cannot.",
     ),
     "sustain": _Wording(
         "power",

@@ -12,11 +12,12 @@ from planner.candidates import Candidate
 from planner.efficiency import input_on_curve
 from planner.grid import Grid
 from planner.model.storage import hold_on_line
+from planner.outages import Outage
 from planner.pricing import cost_unit, objective_terms
 from planner.program import numbers
 from planner.reading import read_solution
 from planner.screen import Screen
-from planner.solution import Solution
+from planner.solution import Points, Solution
 from recovery.distflow import DistFlowModel
 from recovery.ipopt.choice import choose_ipopt
 from recovery.ipopt.interface import FEASIBLE
@@ -28,6 +29,8 @@ Status = Literal["feasible", "infeasible", "time_limit", "solver_failure"]
 TIE_WEIGHT = 1e-4
 # States that would fail with this much more load join the NLP early, which saves solving it again.
 NEARLY_BINDING = 0.005
+# When very many states fail, those of heaviest load join first. A limit that they break is reason enough.
+MOST_NEW_BUS_STATES = 4000
 # The energy that a battery may stray from its curve in a day, in per unit and at most in kWh: a fifth of
 # what validation allows.
 OFF_CURVE, OFF_CURVE_KWH = 2e-6, 2e-3
@@ -72,6 +75,7 @@ class _Attempt:
         self.ipopt = choose_ipopt()(self.model.program)
         self.unit = cost_unit(grid, candidates)
         self._held: set[tuple[str, int]] = set()
+        self._is_sampled = False
 
     def solve(self, deadline: Deadline) -> Redispatch:
         model, program = self.model, self.model.program
@@ -86,10 +90,10 @@ class _Attempt:
                 read_solution(model.fleet, model.states, drop_empty=False)
             )
             is_on_curve = not self._hold_batteries_on_curve()
-            if is_secure and is_on_curve:
+            if is_on_curve and (is_secure or (self._is_sampled and explain_breaches(model))):
                 break
             if not is_secure:
-                self._add_nearly_binding(solution)
+                self._add_nearly_binding(solution, has_failures=True)
         states: dict[str, list[int]] = {}
         for name, step in model.states:
             states.setdefault(name, []).append(step)
@@ -100,22 +104,38 @@ class _Attempt:
         return np.array([(name, step) not in self.model.states for step in self.grid.steps])
 
     def _screen_the_rest(self, solution: Solution) -> tuple[Solution, bool]:
-        screen, points, is_secure = Screen(self.grid, True, FEASIBLE), {}, True
-        for outage in solution.outages(self.grid):
-            screened, passed = screen.settle(solution, outage)
-            outside = self._is_outside(outage.name)
-            points[outage.name] = screened.where(outside, solution.points[outage.name])
-            if (failed := np.flatnonzero(outside & ~passed)).size:
-                self.model.add_states(outage, failed.tolist(), screened)
-                is_secure = False
-        return solution.with_points(points), is_secure
+        screened = self._screen(self.grid, solution)
+        points = {
+            o.name: new.where(self._is_outside(o.name), solution.points[o.name]) for o, new, _ in screened
+        }
+        return solution.with_points(points), not any(len(failed) for _, _, failed in screened)
 
-    def _add_nearly_binding(self, solution: Solution) -> None:
-        screen = Screen(replace(self.grid, load=self.grid.load * (1 + NEARLY_BINDING)), True, FEASIBLE)
-        for outage in solution.outages(self.grid):
-            screened, passed = screen.settle(solution, outage)
-            if (failed := np.flatnonzero(self._is_outside(outage.name) & ~passed)).size:
-                self.model.add_states(outage, failed.tolist(), screened)
+    def _add_nearly_binding(self, solution: Solution, *, has_failures: bool = False) -> None:
+        screened = self._screen(replace(self.grid, load=self.grid.load * (1 + NEARLY_BINDING)), solution)
+        if has_failures:
+            # Not every state that fails would also fail with more load.
+            exact = self._screen(self.grid, solution)
+            screened = [
+                (o, p, np.union1d(near, failed))
+                for (o, p, near), (_, _, failed) in zip(screened, exact, strict=True)
+            ]
+        failing = [entry for entry in screened if len(entry[2])]
+        most = max(2, MOST_NEW_BUS_STATES // (len(self.grid.case.buses) * max(1, len(failing))))
+        lightness = -np.abs(self.grid.load).sum(axis=0)
+        for outage, points, steps in failing:
+            self._is_sampled |= len(steps) > most
+            heaviest = steps[np.argsort(lightness[steps], kind="stable")[:most]]
+            self.model.add_states(outage, sorted(heaviest.tolist()), points)
+
+    def _screen(self, grid: Grid, solution: Solution) -> list[tuple[Outage, Points, np.ndarray]]:
+        """Each outage's set-points by the sharing rule, and the steps outside the NLP at which they fail."""
+        settled = (
+            (outage, *Screen(grid, True, FEASIBLE).settle(solution, outage))
+            for outage in solution.outages(grid)
+        )
+        return [
+            (o, points, np.flatnonzero(self._is_outside(o.name) & ~passed)) for o, points, passed in settled
+        ]
 
     def _hold_batteries_on_curve(self) -> int:
         case, held_before = self.grid.case, len(self._held)

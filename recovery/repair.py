@@ -9,11 +9,14 @@ import math
 
 import numpy as np
 
-from planner.master import Master
+from planner.candidates import count_commitments
+from planner.diving import dive_to_design
+from planner.grid import Grid
+from planner.master import SMALL, Master
 from planner.outages import NO_OUTAGE
 from planner.problem import Problem
 from planner.program import total
-from planner.refinement import Polished
+from planner.refinement import Polished, Refiner
 from planner.search import LARGE_ROWS, Search
 from planner.solution import Solution
 from planner.solvers.interface import Answer
@@ -26,6 +29,8 @@ log = logging.getLogger("gridproof")
 TIME_SHARE = 0.8
 # A proposal goes to Ipopt if it promises to save this share of the gap.
 WORTH_SOLVING = 0.1
+# The losses held in hand for a first design, as multiples of the failed plan's.
+LOSS_MULTIPLES, LEAST_LOSS_SHARE = (1.5, 5.0), 1e-3
 # A round makes progress if it closes this share of the distance between the best cost and its bound.
 PROGRESS = 0.05
 # Rounds without progress before a master is given up: by whether it is small, and a design is in hand.
@@ -34,7 +39,7 @@ PATIENCE = {(True, True): 15, (True, False): 60, (False, True): 2, (False, False
 
 class Repair(Search):
     label = "repair"
-    most_work = 1e6
+    most_work = 1.5e9
 
     def __init__(self, problem: Problem, recoverer: Recoverer) -> None:
         super().__init__(problem, TIME_SHARE)
@@ -54,6 +59,24 @@ class Repair(Search):
             self._attempt(plan)
         if plain.status == "feasible":
             self._placed.add(frozenset(unit.name for unit in plan.units))
+
+    def _explore(self) -> None:
+        if self.best is None and self.last_failure is not None and self.last_failure.solution is not None:
+            self._guess_fleet(_loss_share(self.grid, self.last_failure.solution))
+        super()._explore()
+
+    def _guess_fleet(self, loss_share: float) -> None:
+        """A fleet with losses in hand is only a start: any design lets the search rule most installs out."""
+        pools = self._pools()
+        for multiple in (
+            LOSS_MULTIPLES if pools and count_commitments(self.grid, self.problem.candidates) > SMALL else ()
+        ):
+            refiner = Refiner(self._master(pools, multiple * loss_share))
+            if not self._relax(refiner).has_solution or dive_to_design(refiner.master) is None:
+                return
+            self._place_fleet(refiner)
+            if self.best is not None:
+                return
 
     def offer(self, solution: Solution) -> None:
         super().offer(solution)
@@ -106,7 +129,7 @@ class Repair(Search):
             master.program.at_most(1.0, total(changes))
 
     def _aim(self, master: Master) -> float:
-        """On a very large master the whole gap is out of reach, and half of it rules out far more installs."""
+        """On a very large master the whole gap is out of reach, and half of it rules out more installs."""
         return super()._aim(master) if master.size < 2 * LARGE_ROWS else (self.bound + self.target) / 2
 
     def _gives_up(self, master: Master, answer: Answer) -> bool:
@@ -118,6 +141,15 @@ class Repair(Search):
             id(master): (distance, 0) if distance < closest * (1 - PROGRESS) else (closest, idle_rounds + 1)
         }
         return self._progress[id(master)][1] >= PATIENCE[master.is_small, self.best is not None]
+
+
+def _loss_share(grid: Grid, solution: Solution) -> float:
+    """The largest loss in any state, as a share of its load."""
+    shares = [LEAST_LOSS_SHARE]
+    for points in solution.points.values():
+        served = (grid.load.real * points.served).sum(axis=0)
+        shares += (points.p.sum(axis=0)[served > 0] / served[served > 0] - 1).tolist()
+    return max(shares)
 
 
 def _pattern(solution: Solution) -> bytes:

@@ -13,18 +13,16 @@ from planner.model.fleet import Fleet
 from planner.model.states import LEAST_FORMING, island_name
 from planner.model.storage import add_sustain
 from planner.model.units import Units
-from planner.outages import Outage
+from planner.outages import NO_OUTAGE, Outage
 from planner.program import Limit, Term, is_number, is_zero, total
 
 CIRCLE_ANGLES = tuple(math.radians(degrees) for degrees in (30, 60, 85))
 
 
 class Reserve:
-    def __init__(self, fleet: Fleet, outages: Sequence[Outage], allowance: np.ndarray | None = None) -> None:
-        """`allowance` is a share of the load, for each step, to hold in hand for losses."""
-        self.fleet = fleet
+    def __init__(self, fleet: Fleet, outages: Sequence[Outage], allowance: float) -> None:
+        self.fleet, self._allowance = fleet, allowance
         self.unserved: dict[tuple[str, int], Term] = {}
-        self._allowance = np.zeros(len(fleet.grid.steps)) if allowance is None else allowance
         self._reach: dict[tuple[str, int], Term] = {}
         self._any_on: dict[int, Term] = {}
         followers = {install.candidate.name for units in fleet.units for install in units.installs[1:]}
@@ -38,8 +36,10 @@ class Reserve:
                 continue
             for island in fleet.grid.islands(outage.branches):
                 self._cover(outage, island)
-        if fleet.grid.case.security.units is True:
-            self._require_two_forming()
+                if outage.branches:
+                    self._require_forming(outage, island, 1)
+        for island in fleet.grid.islands() if fleet.grid.case.security.units is True else ():
+            self._require_forming(NO_OUTAGE, island, 2)
 
     def _cover(self, outage: Outage, island: Island) -> None:
         program, grid = self.fleet.program, self.fleet.grid
@@ -55,7 +55,7 @@ class Reserve:
             running = [units.on[step] for units in lost]
             if not outage.branches and all(map(is_zero, running)):
                 continue
-            needed = float(demand[:, step].sum() * (1 + self._allowance[step]))
+            needed = float(demand[:, step].sum()) * (1 + self._allowance)
             if needed > 0:
                 cover = total(self._reach_of(units, step) for units in survivors)
                 cover = cover + self._shed(outage, step, float(np.maximum(demand[may_shed, step], 0).sum()))
@@ -80,7 +80,7 @@ class Reserve:
         """The active and reactive load that other units cannot give must fit the batteries' circles."""
         grid, batteries = self.fleet.grid, [units for units in survivors if units.technology.is_battery]
         others = [units for units in survivors if not units.technology.is_battery]
-        demand = grid.load[grid.loads_in(island), step].sum() * (1 + self._allowance[step])
+        demand = grid.load[grid.loads_in(island), step].sum()
         absorbs_only = (island.shunt_draw.imag >= 0).all() and (island.impedance.imag >= 0).all()
         matters = outage.branches or any(units.technology.forms_grid for units in lost)
         if not (
@@ -161,11 +161,15 @@ class Reserve:
         self.unserved[outage.name, step] = self.unserved.get((outage.name, step), 0.0) + shed
         return shed
 
-    def _require_two_forming(self) -> None:
+    def _require_forming(self, outage: Outage, island: Island, count: int) -> None:
+        """An island with load that cannot be shed needs this many grid-forming units running."""
         grid = self.fleet.grid
-        for island in grid.islands():
-            loads = grid.loads_in(island)
-            forming = [u for u in self.fleet.units if u.bus in island.position and u.technology.forms_grid]
-            for step in np.flatnonzero(grid.load[loads[~grid.sheddable[loads]]].any(axis=0)).tolist():
-                limit = Limit("redundancy", island_name(grid, island), step)
-                self.fleet.program.at_most(2.0, total(units.on[step] for units in forming), limit)
+        loads = grid.loads_in(island)
+        forming = [u for u in self.fleet.units if u.bus in island.position and u.technology.forms_grid]
+        for step in np.flatnonzero(grid.load[loads[~grid.sheddable[loads]]].any(axis=0)).tolist():
+            limit = Limit("redundancy", island_name(grid, island), step, outage.name)
+            self.fleet.program.at_most(float(count), total(units.on[step] for units in forming), limit)
+            if count > 1 and any(len(units.installs) > 1 for units in forming):
+                # Otherwise a relaxed pool loses only a fraction of a unit.
+                first_units = total(units.on[step] - self._others_on(units, step) for units in forming)
+                self.fleet.program.at_most(1.0, first_units, limit)

@@ -20,10 +20,8 @@ def add_storage(program: Program, grid: Grid, battery: Units) -> None:
             # The inequalities let the cells burn a surplus that costs nothing.
             program.tie_breaks.append(drain - p)
         charge = program.variable(None)
-        program.at_most(
-            technology.soc_min * battery.energy, charge, Limit("storage_empty", battery.name, step)
-        )
-        program.at_most(charge, battery.energy, Limit("storage_full", battery.name, step))
+        program.at_most(technology.soc_min * battery.energy, charge)
+        program.at_most(charge, battery.energy, Limit("storage", battery.name, step))
         battery.drain.append(drain)
         battery.charge.append(charge)
     for step in grid.steps:

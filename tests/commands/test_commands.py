@@ -108,7 +108,8 @@ def test_the_price_of_security():
 
 def test_the_readme_runs(cli, tmp_path, monkeypatch, capsys):
     text = README.read_text(encoding="utf-8")
-    commands = re.findall(r"^gridproof (.*?)(?: +#.*)?$", text, re.MULTILINE)
+    shell = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+    commands = re.findall(r"^gridproof (.*?)(?: +#.*)?$", shell, re.MULTILINE)
     assert len(commands) >= 4
     for command in commands:
         assert cli(*shlex.split(command)).returncode == 0, command
