@@ -1,26 +1,25 @@
 """Decide installs by linear solves alone: round a relaxed solution, or rule out what cannot pay."""
 
-import heapq
 import math
 from dataclasses import replace
 
+from planner.branching import CountTree, Held
 from planner.candidates import Candidate
 from planner.master import Master
-from planner.program import INTEGRAL, Term, is_variable, number, numbers, total
+from planner.program import INTEGRAL, is_variable, number, numbers, total
 from planner.solution import Solution
 
 # A relaxed commitment this near a solution's own is taken as settled.
 AGREEMENT = 0.3
-# Linear solves that the choice of how many to build from each pool may take.
-MOST_COUNT_NODES = 80
-
-Held = tuple[tuple[Term, float], ...]
+MOST_BRANCHINGS = 40
 
 
 def dive_to_design(master: Master) -> float | None:
     """From a solved relaxation to one with whole installs, which stays loaded. Returns its cost."""
     installs = master.fleet.installs.values()
-    held = list(_whole_counts(master))
+    # Rounding alone would give up every good pool while a sliver of a poor one can stand in for it.
+    pools = [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
+    held = list((pools and CountTree(master, pools, MOST_BRANCHINGS).next_counts()) or ())
     cost = master.solve("relax", held=tuple(held)).bound
     while fractional := [install for install in installs if INTEGRAL < number(install.built) < 1 - INTEGRAL]:
         # Size shows what a unit is used for; the share built may only be filling a count.
@@ -39,37 +38,6 @@ def dive_to_design(master: Master) -> float | None:
         if cost == math.inf or (best != choice and not master.solve("relax", held=tuple(held)).has_solution):
             return None
     return cost
-
-
-def _whole_counts(master: Master) -> Held:
-    """Best-first branching on how many units each pool builds. Holds nothing if that does not end soon.
-
-    Rounding alone gives up every good pool while a sliver of a poor one can stand in for it.
-    """
-    program = master.program
-    pools = [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
-    counts = [total(install.built for install in pool) for pool in pools]
-    fewest, most = ([program.variable(0, len(pool)) for pool in pools] for _ in range(2))
-    for low, count, high in zip(fewest, counts, most, strict=True):
-        program.at_most(low, count)
-        program.at_most(count, high)
-    waiting: list[tuple[float, int, Held, list[float]]] = []
-    branches: list[Held] = [()]
-    for turn in range(MOST_COUNT_NODES // 2 if pools else 0):
-        for side, held in enumerate(branches):
-            if (answer := master.solve("relax", held=held)).has_solution:
-                heapq.heappush(waiting, (answer.bound, -2 * turn - side, held, numbers(counts).tolist()))
-        if not waiting:
-            break
-        _, _, held, found = heapq.heappop(waiting)
-        chosen = max(range(len(pools)), key=lambda k: abs(found[k] - round(found[k])))
-        if abs(found[chosen] - round(found[chosen])) <= INTEGRAL:
-            return tuple(zip(fewest + most, [float(round(count)) for count in found] * 2, strict=True))
-        branches = [
-            (*(pair for pair in held if pair[0] is not limit), (limit, float(rounded(found[chosen]))))
-            for limit, rounded in ((most[chosen], math.floor), (fewest[chosen], math.ceil))
-        ]
-    return ()
 
 
 def built_names(master: Master) -> frozenset[str]:

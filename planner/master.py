@@ -1,11 +1,9 @@
 """The mixed-integer model that a search grows: the fleet, the intact network, and the outages so far."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 from typing import Any, Literal
 
-from cases.schema import INTACT
 from planner.candidates import Pool
 from planner.ceilings import can_overload, current_ceiling
 from planner.model.branch_flow import add_branch_flow, add_ratings
@@ -17,7 +15,7 @@ from planner.outages import NO_OUTAGE, Outage, alike_outages, list_outages
 from planner.pricing import cost_unit
 from planner.problem import Problem
 from planner.program import Program, Term, is_zero, total
-from planner.projection import Cut, blend
+from planner.projection import Cut
 from planner.solvers.interface import Answer, Request
 
 # A master with no more decisions than this is solved to the end, which costs little and tightens the bound.
@@ -42,13 +40,15 @@ class Master:
         self.candidates = [names[unit.name] for unit in problem.candidates if unit.name in names]
         # Only a master that rules out no design or commitment gives a bound on the whole problem.
         self.proves = all(names.get(unit.name) is unit for unit in problem.candidates)
+        # The installs that this master is limited to, for which alone its bounds then hold.
+        self.design: frozenset[str] | None = None
         self.outages = {outage.name: outage for outage in list_outages(self.grid, self.candidates)}
         self.program = Program(quadratic=problem.solver.takes_quadratics, elastic=elastic)
         self.fleet = add_fleet(self.program, self.grid, self.candidates, pools)
         self.solver = problem.solver(self.program, cost_unit(self.grid, problem.candidates))
         self.states: dict[tuple[str, int], list[IslandState]] = {}
         self._unserved: dict[tuple[str, int], Term] = {}
-        self._cut_rows: dict[tuple[str, Cut], int | None] = {}
+        self._cuts_taken: set[tuple[str, Cut]] = set()
         self._alike_outages = {} if explicit else alike_outages(problem.candidates)
         for step in self.grid.steps:
             self.add_state(NO_OUTAGE, step)
@@ -94,24 +94,13 @@ class Master:
                 if name in self.outages and not self.is_pooled:
                     self.add_state(self.outages[name], step)
                 for state, (index, cut) in product(self.states.get((name, step), ()), cuts):
-                    if index == state.index and (name, cut) not in self._cut_rows and not is_zero(state.live):
-                        position = self.size
+                    if (
+                        index == state.index
+                        and (name, cut) not in self._cuts_taken
+                        and not is_zero(state.live)
+                    ):
+                        self._cuts_taken.add((name, cut))
                         self.program.at_most(*self._sides(state, cut), state.limit(cut.kind, cut.element))
-                        self._cut_rows[name, cut] = position if self.size > position else None
-
-    def condense_cuts(self) -> None:
-        """Merge each intact state's cuts in the library into one, weighted by the last linear solve's prices.
-
-        That keeps the relaxation's bound, and spares later branching the many near-parallel rows.
-        """
-        prices = self.solver.prices()
-        for step in self.grid.steps if prices else ():
-            cuts = self.problem.library.cuts.get((INTACT, step), [])
-            priced: dict[int, list[tuple[float, Cut]]] = defaultdict(list)
-            for index, cut in cuts:
-                if (row := self._cut_rows.get((INTACT, cut))) is not None and prices.get(row):
-                    priced[index].append((prices[row], cut))
-            cuts[:] = [(index, blend(weighted)) for index, weighted in priced.items()]
 
     def _join_buses(self, state: IslandState) -> None:
         if self.explicit:

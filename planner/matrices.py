@@ -48,8 +48,6 @@ class Matrices:
             {}, var_recorder=OrderedVarRecorder(self._known, self._column, None)
         )
         self._rows_read = 0
-        # For each row handed to the solver, its position in the program.
-        self.sources: list[int] = []
 
     def columns(self, variables: list[Term]) -> np.ndarray:
         self._number_new_variables()
@@ -64,16 +62,12 @@ class Matrices:
 
     def new_rows(self) -> Forms:
         rows = self.program.rows[self._rows_read :]
-        forms, kept = self._read(
-            [row.to_bounded_expression(evaluate_bounds=True) for row in rows], keep_empty=False
-        )
-        self.sources += [self._rows_read + position for position in kept]
         self._rows_read += len(rows)
-        return forms
+        return self._read([row.to_bounded_expression(evaluate_bounds=True) for row in rows], keep_empty=False)
 
     def objective(self, weighted: list[tuple[float, list[Term]]]) -> Objective:
         expression = total(weight * total(terms) for weight, terms in weighted)
-        form, _ = self._read([(0.0, expression, None)], keep_empty=True)
+        form = self._read([(0.0, expression, None)], keep_empty=True)
         return Objective(form, -float(form.lower[0]))
 
     def load(self, values: np.ndarray) -> None:
@@ -85,22 +79,19 @@ class Matrices:
             self._known[id(variable)] = variable
             self._column[id(variable)] = len(self._column)
 
-    def _read(
-        self, relations: list[tuple[float | None, Term, float | None]], keep_empty: bool
-    ) -> tuple[Forms, list[int]]:
+    def _read(self, relations: list[tuple[float | None, Term, float | None]], keep_empty: bool) -> Forms:
         self._number_new_variables()
         column = self._column
-        starts, indices, data, products, weights, kept = [0], [], [], [], [], []
+        starts, indices, data, products, weights = [0], [], [], [], []
         sides: list[tuple[float, float]] = []
         with PauseGC():
-            for position, (lower, body, upper) in enumerate(relations):
+            for lower, body, upper in relations:
                 form = self._visitor.walk_expression(body)
                 low = -np.inf if lower is None else lower - form.constant
                 high = np.inf if upper is None else upper - form.constant
                 if not (form.linear or form.quadratic or keep_empty):
                     self.program.is_impossible |= low > ROUNDING or high < -ROUNDING
                     continue
-                kept.append(position)
                 indices += [column[key] for key in form.linear]
                 data += form.linear.values()
                 starts.append(len(indices))
@@ -110,5 +101,6 @@ class Matrices:
                 sides.append((low, high))
         linear = sparse.csr_array((np.array(data, float), indices, starts), shape=(len(sides), len(column)))
         low_sides, high_sides = np.array(sides, float).reshape(-1, 2).T
-        triples = np.array(products, int).reshape(-1, 3)
-        return Forms(linear, triples, np.array(weights, float), low_sides, high_sides), kept
+        return Forms(
+            linear, np.array(products, int).reshape(-1, 3), np.array(weights, float), low_sides, high_sides
+        )

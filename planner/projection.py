@@ -47,14 +47,6 @@ class Cut:
         return float(self.p @ injection.real + self.q @ injection.imag + self.level * level - self.limit)
 
 
-def blend(weighted: list[tuple[float, Cut]]) -> Cut:
-    """The weighted mean of some cuts, which holds wherever they all do."""
-    shares = np.array([weight for weight, _ in weighted]) / sum(weight for weight, _ in weighted)
-    parts = zip(*((cut.p, cut.q, cut.level, cut.limit) for _, cut in weighted), strict=True)
-    p, q, level, limit = (shares @ np.array(part) for part in parts)
-    return Cut(weighted[0][1].kind, weighted[0][1].element, p, q, float(level), float(limit))
-
-
 def project(island: Island, rows: list[NetworkRow], at: Flow, ceiling: np.ndarray | None) -> list[Cut]:
     """Each row as a cut, with tangents at the flow `at`. Without a current `ceiling`, under LinDistFlow."""
     if not rows:

@@ -52,7 +52,9 @@ class Search:
         self.cost, self.bound = math.inf, 0.0
         self.rounds = 0
         self.tries_pools = True
+        self._has_tried_every_design = False
         self._placed: set[frozenset[str]] = set()
+        self._design_bounds: dict[frozenset[str], float] = {}
         self._pooled_cost = self._ruled_out_bound = math.inf
         self._enough = problem.deadline.share(time_share)
         self.outages_added: set[str] = set()
@@ -104,27 +106,25 @@ class Search:
 
     def _explore(self) -> None:
         candidates: Sequence[Candidate] = self.problem.candidates
-        if self.tries_pools and (pools := self._pools()):
+        if self.tries_pools and (pools := self._pools(candidates)):
             fleets = self._master(pools)
             self._search_fleets(fleets)
             if self.best is not None and not self.is_over and not fleets.is_small:
                 self._ruled_out_bound = self._proof_bound
-                candidates = narrow_pools(fleets, _names(self.best), self._proof_bound)
-        if not self.is_over:
+                candidates = self._narrow_fleets(fleets, _names(self.best))
+        if not self.is_over and not self._has_tried_every_design:
             self.tries_pools = False
             master = self._master(one_each(candidates))
             master.proves = True
             self._search_units(master)
 
-    def _pools(self) -> tuple[Pool, ...]:
+    def _narrow_fleets(self, fleets: Master, best: frozenset[str]) -> list[Candidate]:
+        return narrow_pools(fleets, best, self._proof_bound)
+
+    def _pools(self, candidates: Sequence[Candidate]) -> tuple[Pool, ...]:
         """None where no two units are alike, or where it matters which of them is a bus's largest."""
-        problem = self.problem
-        pools = pool_alike(self.grid, problem.candidates, {outage.branches for outage in problem.outages})
-        return (
-            pools
-            if len(pools) < len(problem.candidates) and self.grid.case.security.units != "largest"
-            else ()
-        )
+        pools = pool_alike(self.grid, candidates, {outage.branches for outage in self.problem.outages})
+        return pools if len(pools) < len(candidates) and self.grid.case.security.units != "largest" else ()
 
     def _master(self, pools: Sequence[Pool], allowance: float = 0.0) -> Master:
         master = Master(self.problem, pools)
@@ -166,8 +166,12 @@ class Search:
         if built in self._placed or not any(unit.optional for unit in self.problem.candidates):
             return
         self._placed.add(built)
+        self._search_design(built)
+
+    def _search_design(self, built: frozenset[str], *, is_thorough: bool = False) -> None:
         design = [replace(unit, optional=False) for unit in self.problem.candidates if unit.name in built]
         refiner = Refiner(self._master(one_each(design)))
+        refiner.master.design = built
         master, relaxed = refiner.master, self._relax(refiner)
         if not relaxed.has_solution or relaxed.bound >= self.target:
             return
@@ -175,14 +179,14 @@ class Search:
             self._polish(refiner)
         if relaxed.bound >= self.target:
             return
-        if self.best is None or master.size < LARGE_ROWS:
+        if is_thorough or self.best is None or master.size < LARGE_ROWS:
             self._branch(refiner)
             return
         held, enough = agreed_commitment(self.best, master), self._enough.seconds_left
         answer = master.solve(
             "search", gap=self.problem.gap / 10, held=held, most_nodes=1, enough_seconds=enough
         )
-        self._record(master, answer, "near the best, ")
+        self._record(master, replace(answer, bound=-math.inf), "near the best, ")
         if answer.has_solution:
             self._polish(refiner)
 
@@ -195,30 +199,29 @@ class Search:
                 self._polish(refiner)
             else:
                 self._place(built_names(master))
-        if not self.is_over:
-            self._branch(
-                refiner if self.best is None or master.is_small else self._narrowed(refiner, self.best)
-            )
+        if self.is_over:
+            return
+        if self.best is None or master.is_small:
+            self._branch(refiner)
+        else:
+            self._prove(refiner, _names(self.best))
 
-    def _narrowed(self, refiner: Refiner, best: Solution) -> Refiner:
+    def _prove(self, refiner: Refiner, best: frozenset[str]) -> None:
+        self._branch(self._narrowed(refiner, best))
+
+    def _narrowed(self, refiner: Refiner, best: frozenset[str]) -> Refiner:
         """A smaller master without the installs that cannot close the gap. Its cuts are far stronger."""
         master = refiner.master
-        aim = self._aim(master)
-        candidates = narrow_candidates(master, _names(best), aim)
+        aim = self._proof_bound
+        candidates = narrow_candidates(master, best, aim)
         if candidates == master.candidates or not master.solve("relax").has_solution:
             return refiner
-        if master.size >= LARGE_ROWS:
-            master.condense_cuts()
         self._ruled_out_bound = min(self._ruled_out_bound, aim)
         narrowed = Refiner(self._master(one_each(candidates)))
         narrowed.master.proves = True
         if master.size < LARGE_ROWS or narrowed.master.fleet.tangents.has_squares:
             self._relax(narrowed)
         return narrowed
-
-    def _aim(self, master: Master) -> float:
-        """The bound that branching is to prove."""
-        return self._proof_bound
 
     def _branch(self, refiner: Refiner) -> None:
         master, gap = refiner.master, self.problem.gap / 2
@@ -282,6 +285,8 @@ class Search:
         self.rounds += 1
         if master.proves:
             self.bound = max(self.bound, min(answer.bound, self._ruled_out_bound))
+        if (design := master.design) is not None:
+            self._design_bounds[design] = max(answer.bound, self._design_bounds.get(design, -math.inf))
         level = "fleets" if master.is_pooled else "units" if master.proves else "one design"
         log.info("%s: round %d, %s%s: %s", self.label, self.rounds, how, level, self._standing())
         log.debug(

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from planner.candidates import count_commitments
-from planner.diving import dive_to_design
+from planner.branching import CountTree, exclude_design, options, relax_design
+from planner.candidates import Candidate, count_commitments, one_each
+from planner.diving import built_names, dive_to_design
 from planner.grid import Grid
 from planner.master import SMALL, Master
 from planner.outages import NO_OUTAGE
@@ -31,6 +32,10 @@ TIME_SHARE = 0.8
 WORTH_SOLVING = 0.1
 # The losses held in hand for a first design, as multiples of the failed plan's.
 LOSS_MULTIPLES, LEAST_LOSS_SHARE = (1.5, 5.0), 1e-3
+# On a very large master, branching on commitments takes minutes to raise the bound by less than this share.
+OUT_OF_REACH = 0.005
+# Limits on the branching on installs: of such a master, and of pools.
+FEW_BRANCHINGS, MOST_BRANCHINGS, MOST_DESIGNS = 8, 200, 40
 # A round makes progress if it closes this share of the distance between the best cost and its bound.
 PROGRESS = 0.05
 # Rounds without progress before a master is given up: by whether it is small, and a design is in hand.
@@ -67,7 +72,7 @@ class Repair(Search):
 
     def _guess_fleet(self, loss_share: float) -> None:
         """A fleet with losses in hand is only a start: any design lets the search rule most installs out."""
-        pools = self._pools()
+        pools = self._pools(self.problem.candidates)
         for multiple in (
             LOSS_MULTIPLES if pools and count_commitments(self.grid, self.problem.candidates) > SMALL else ()
         ):
@@ -117,7 +122,7 @@ class Repair(Search):
 
         Other commitments are worth a try, but Ipopt's failure is only local, so the bound rises no further.
         """
-        master.proves = False
+        master.proves, master.design = False, None
         running = {unit.name: on for unit, on in zip(proposal.units, proposal.on, strict=True)}
         failing = sorted({finding.step for finding in earlier.findings if finding.step is not None})
         for steps in [[step] for step in failing] or [list(self.grid.steps)]:
@@ -128,9 +133,42 @@ class Repair(Search):
             )
             master.program.at_most(1.0, total(changes))
 
-    def _aim(self, master: Master) -> float:
-        """On a very large master the whole gap is out of reach, and half of it rules out more installs."""
-        return super()._aim(master) if master.size < 2 * LARGE_ROWS else (self.bound + self.target) / 2
+    def _narrow_fleets(self, fleets: Master, best: frozenset[str]) -> list[Candidate]:
+        """Pools miss the losses after an outage. If too small a fleet then looks best, try its designs."""
+        candidates = super()._narrow_fleets(fleets, best)
+        if relax_design(fleets, best) > (self.bound + self.target) / 2:
+            narrowed = Refiner(self._master(self._pools(candidates) or one_each(candidates)))
+            narrowed.master.proves = True
+            if self._relax(narrowed).has_solution:
+                self._search_installs(narrowed.master)
+        return candidates
+
+    def _search_installs(self, master: Master) -> None:
+        """Search alone each design that the relaxation prefers to the best one."""
+        pools = [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
+        tree = CountTree(
+            master, pools + [(install,) for install in options(master).values()], MOST_BRANCHINGS
+        )
+        settled = math.inf
+        for _ in range(MOST_DESIGNS):
+            counts = tree.next_counts(self._proof_bound)
+            self._record(master, Answer("node_limit", min(tree.bound, settled)), "installs of ")
+            self._has_tried_every_design = tree.bound >= self.target
+            if counts is None or self.is_over or not master.solve("relax", held=counts).has_solution:
+                return
+            built = built_names(master)
+            self._search_design(built, is_thorough=True)
+            settled = min(settled, max(tree.bound, self._design_bounds[built]))
+            exclude_design(master, built)
+
+    def _prove(self, refiner: Refiner, best: frozenset[str]) -> None:
+        master = refiner.master
+        if master.size < 2 * LARGE_ROWS or relax_design(master, best) >= self.target * (1 - OUT_OF_REACH):
+            super()._prove(refiner, best)
+            return
+        tree = CountTree(master, [(install,) for install in options(master).values()], FEW_BRANCHINGS)
+        tree.next_counts(self._proof_bound)
+        self._record(master, Answer("node_limit", tree.bound), "installs of ")
 
     def _gives_up(self, master: Master, answer: Answer) -> bool:
         if super()._gives_up(master, answer):

@@ -84,9 +84,6 @@ class Highs(Solver):
             status, is_proof = self._run_interruptibly(), False
         return self._answer(status, is_mixed)
 
-    def prices(self) -> dict[int, float]:
-        return dict(zip(self.matrices.sources, map(abs, self._highs.getSolution().row_dual), strict=True))
-
     def _answer(self, status: Status, is_mixed: bool) -> Answer:
         if status in INFEASIBLE:
             return Answer("infeasible")

@@ -89,10 +89,6 @@ class Solver(ABC):
         bound = math.inf if answer.status == "infeasible" else answer.bound * self.cost_unit
         return replace(answer, bound=min(bound, request.cutoff))
 
-    def prices(self) -> dict[int, float]:
-        """The size of each row's multiplier in the last linear solve, by position. Empty if not known."""
-        return {}
-
     @abstractmethod
     def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer: ...
 

@@ -82,7 +82,12 @@ def test_ctrl_c_keeps_the_plan_and_any_earlier_result(tmp_path, has_earlier_resu
     if has_earlier_result:
         gridproof.run("two-bus", tmp_path / "r")
     with subprocess.Popen(
-        [*COMMAND, "run", "alaska19", "--out", "r"], cwd=tmp_path, stderr=subprocess.PIPE, encoding="utf-8"
+        [*COMMAND, "run", "alaska19", "--out", "r"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        # A shell's background jobs inherit an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         next(line for line in process.stderr if line.startswith("Recovering"))
         process.send_signal(signal.SIGINT)

@@ -1,6 +1,8 @@
 """What must hold between the product's answers and the reference's. Each function lists what does not."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from unittest.mock import patch
 
 import gridproof
 from cases.records import Result
@@ -75,3 +77,10 @@ def run_disagreements(result: Result, reference: Answer) -> Iterator[str]:
         yield f"run passes at {cost}, over 0.2% above SCIP's {reference.primal} ({reference.design})"
     elif above(bound, cost):
         yield f"ac_bound {bound} is above the passing design at {cost}"
+
+
+@contextmanager
+def as_large():
+    """SCIP can solve only tiny cases, which would otherwise never take the routes meant for large ones."""
+    with patch("planner.master.SMALL", 0), patch("recovery.repair.SMALL", 0):
+        yield

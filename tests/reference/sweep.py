@@ -1,6 +1,7 @@
 """Holds the product against SCIP on a range of random cases: `python -m tests.reference.sweep 0 299`."""
 
 import argparse
+import contextlib
 import hashlib
 import json
 import os
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import gridproof
 from cases.schema import Case
-from tests.reference.compare import plan_all, plan_disagreements, run_disagreements
+from tests.reference.compare import as_large, plan_all, plan_disagreements, run_disagreements
 from tests.support.random_cases import random_case
 from tests.support.reference import Answer, Physics, solve_reference
 
@@ -60,6 +61,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--only", choices=["scip", "plan", "run"], help="fill the cache, or compare one stage"
     )
+    parser.add_argument("--as-large", action="store_true", help="take the routes meant for large cases")
     return parser.parse_args(arguments)
 
 
@@ -70,9 +72,10 @@ def main(arguments: list[str] | None = None) -> int:
     seeds = range(options.first, options.last + 1)
     for seed in seeds:
         try:
-            for line in disagreements(random_case(seed), options, totals):
-                disagreeing.add(seed)
-                print(f"seed {seed}: {line}", flush=True)
+            with as_large() if options.as_large else contextlib.nullcontext():
+                for line in disagreements(random_case(seed), options, totals):
+                    disagreeing.add(seed)
+                    print(f"seed {seed}: {line}", flush=True)
         except Exception as error:  # One crash must not hide what the other seeds would show.
             disagreeing.add(seed)
             place = traceback.extract_tb(error.__traceback__)[-1]
