@@ -51,7 +51,7 @@ def conclude_without_plan(job: Job) -> None:
 def _search(job: Job, plan: Solution | None, plain: Redispatch | None) -> tuple[Repair, SolverFailure | None]:
     repair = Repair(replace(job.problem, lossy=True), job.recoverer)
     # Pools that were too loose for the plan are no tighter with losses.
-    repair.tries_pools = job.pools_sufficed
+    repair.pools_suffice = job.pools_sufficed
     with job.timed("repair"):
         try:
             if plan is not None and plain is not None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.branch_and_cut import BranchAndCut, rounded_up
 from planner.candidates import one_each
 from planner.master import Master
 from planner.model.states import shed_power
@@ -12,11 +13,10 @@ from planner.outages import Outage
 from planner.problem import LINEAR_TOLERANCE
 from planner.program import is_number, number
 from planner.refinement import Polished, Refiner
-from planner.search import Search, rounded_up
 from planner.solution import Solution
 
 
-class AllOutages(Search):
+class AllOutages(BranchAndCut):
     """`base` (section III-A): one model that holds every outage at every step."""
 
     most_work = math.inf

@@ -3,14 +3,11 @@
 import math
 from dataclasses import replace
 
-from planner.branching import CountTree, Held
+from planner.branching import CountTree
 from planner.candidates import Candidate
 from planner.master import Master
 from planner.program import INTEGRAL, is_variable, number, numbers, total
-from planner.solution import Solution
 
-# A relaxed commitment this near a solution's own is taken as settled.
-AGREEMENT = 0.3
 MOST_BRANCHINGS = 40
 
 
@@ -49,17 +46,6 @@ def is_whole(master: Master) -> bool:
     terms = [install.built for install in master.fleet.installs.values()]
     values = numbers(terms + [on for units in master.fleet.units for on in units.on])
     return bool((abs(values - values.round()) <= INTEGRAL).all())
-
-
-def agreed_commitment(solution: Solution, master: Master) -> Held:
-    """The commitments on which the loaded relaxation agrees with this solution."""
-    running = {unit.name: on.tolist() for unit, on in zip(solution.units, solution.on, strict=True)}
-    return tuple(
-        (on, float(was_on))
-        for units in master.fleet.units
-        for on, was_on in zip(units.on, running.get(units.name, ()), strict=False)
-        if is_variable(on) and abs(number(on) - was_on) < AGREEMENT
-    )
 
 
 def narrow_pools(fleets: Master, best: frozenset[str], cutoff: float) -> list[Candidate]:

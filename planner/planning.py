@@ -6,6 +6,7 @@ from typing import Literal
 
 from cases.summary import PlannerRun
 from planner.baselines import AllOutages, ScenarioDecomposition
+from planner.branch_and_cut import BranchAndCut
 from planner.candidates import one_each
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
@@ -13,7 +14,7 @@ from planner.refinement import Refiner
 from planner.search import Search
 from planner.solution import Solution
 
-ALGORITHMS = {"auto": Search, "sbd": ScenarioDecomposition, "base": AllOutages}
+ALGORITHMS: dict[str, type[BranchAndCut]] = {"auto": Search, "sbd": ScenarioDecomposition, "base": AllOutages}
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def find_plan(problem: Problem, algorithm: str, time_share: float) -> Plan:
         search.cost if found else None,
         None if bound == math.inf else bound,
         run,
-        search.tries_pools,
+        search.pools_suffice,
     )
 
 

@@ -3,10 +3,13 @@
 This is the quick set. `python -m tests.reference.sweep` runs the same comparisons on any range of seeds.
 """
 
+from unittest.mock import patch
+
 import pytest
 
 import gridproof
-from tests.reference.compare import plan_all, plan_disagreements, run_disagreements
+from planner.branching import exclude_design
+from tests.reference.compare import as_large, plan_all, plan_disagreements, run_disagreements
 from tests.support.random_cases import random_case
 from tests.support.reference import solve_reference
 
@@ -31,3 +34,14 @@ def test_the_verdict_cost_and_bound_agree_with_the_ac_optimum(seed):
     reference = solve_reference(case, "distflow")
     assert reference.status == ("optimal" if seed in FEASIBLE else "infeasible")
     assert list(run_disagreements(gridproof.run(case), reference)) == []
+    with as_large():
+        assert list(run_disagreements(gridproof.run(case), reference)) == []
+
+
+@pytest.mark.parametrize("seed", [0, 98, 122])
+def test_the_bound_holds_when_designs_are_ruled_out_one_by_one(seed):
+    case = random_case(seed)
+    with as_large(), patch("recovery.repair.exclude_design", wraps=exclude_design) as excluded:
+        result = gridproof.run(case)
+    assert excluded.called
+    assert list(run_disagreements(result, solve_reference(case, "distflow"))) == []

@@ -1,0 +1,76 @@
+"""Branch and bound on what is built, by linear solves alone: the commitments stay relaxed."""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+from planner.master import Master
+from planner.model.installs import Install
+from planner.program import INTEGRAL, Term, is_variable, numbers, total
+
+Held = tuple[tuple[Term, float], ...]
+
+
+class CountTree:
+    """Best first, on how many units of each group are built. Earlier groups are decided first."""
+
+    def __init__(self, master: Master, groups: Sequence[Sequence[Install]], most_branchings: int) -> None:
+        self.master, self._branchings_left = master, most_branchings
+        self.bound = -math.inf
+        program = master.program
+        self._counts = [total(install.built for install in group) for group in groups]
+        self._fewest = [program.variable(0, len(group)) for group in groups]
+        self._most = [program.variable(0, len(group)) for group in groups]
+        for low, count, high in zip(self._fewest, self._counts, self._most, strict=True):
+            program.at_most(low, count)
+            program.at_most(count, high)
+        self._unsolved: list[Held] = [()]
+        self._solved: list[tuple[float, int, Held, list[float]]] = []
+
+    def next_counts(self, cutoff: float = math.inf) -> Held | None:
+        """The cheapest whole counts that the master allows, unless the cutoff or a limit comes first."""
+        while self._branchings_left and self._solve_nodes():
+            self._branchings_left -= 1
+            if not self._solved:
+                self.bound = math.inf
+                return None
+            if (bound := self._solved[0][0]) >= cutoff:
+                self.bound = bound
+                return None
+            self.bound, _, held, found = heapq.heappop(self._solved)
+            chosen = next((k for k, count in enumerate(found) if abs(count - round(count)) > INTEGRAL), None)
+            if chosen is None:
+                self._unsolved = [held]
+                whole = [float(round(count)) for count in found]
+                return tuple(zip(self._fewest + self._most, whole * 2, strict=True))
+            self._unsolved = [
+                (*(pair for pair in held if pair[0] is not limit), (limit, float(rounded(found[chosen]))))
+                for limit, rounded in ((self._most[chosen], math.floor), (self._fewest[chosen], math.ceil))
+            ]
+        return None
+
+    def _solve_nodes(self) -> bool:
+        while self._unsolved:
+            answer = self.master.solve("relax", held=self._unsolved[-1])
+            if not answer.has_solution and answer.status != "infeasible":
+                return False
+            held = self._unsolved.pop()
+            if answer.has_solution:
+                order = 2 * self._branchings_left + len(self._unsolved)
+                heapq.heappush(self._solved, (answer.bound, order, held, numbers(self._counts).tolist()))
+        return True
+
+
+def options(master: Master) -> dict[str, Install]:
+    return {name: install for name, install in master.fleet.installs.items() if is_variable(install.built)}
+
+
+def relax_design(master: Master, built: frozenset[str]) -> float:
+    """The relaxation's cost with exactly these installs."""
+    held = tuple((install.built, float(name in built)) for name, install in options(master).items())
+    return master.solve("relax", held=held).bound
+
+
+def exclude_design(master: Master, built: frozenset[str]) -> None:
+    changes = (1 - i.built if name in built else i.built for name, i in options(master).items())
+    master.program.at_most(1.0, total(changes))
