@@ -3,6 +3,7 @@
 Solvers are handed arrays, and on each later solve only the new rows.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,13 @@ from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 from scipy import sparse
 
+from cases.options import Deadline
 from planner.program import ROUNDING, Program, Term, total
+
+Relation = tuple[float | None, Term, float | None]
+
+# Rows read between two looks at the clock.
+ROWS_A_GLANCE = 1000
 
 
 @dataclass(frozen=True)
@@ -60,10 +67,22 @@ class Matrices:
     def integrality(self) -> np.ndarray:
         return np.array([not variable.is_continuous() for variable in self.program.variables], bool)
 
-    def new_rows(self) -> Forms:
+    def new_rows(self, deadline: Deadline) -> Forms | None:
+        """None if the deadline comes first: a million rows take half a minute to read."""
         rows = self.program.rows[self._rows_read :]
+
+        def relations() -> Iterator[Relation]:
+            for position, row in enumerate(rows):
+                if position % ROWS_A_GLANCE == 0 and deadline.passed:
+                    raise TimeoutError
+                yield row.to_bounded_expression(evaluate_bounds=True)
+
+        try:
+            forms = self._read(relations(), keep_empty=False)
+        except TimeoutError:
+            return None
         self._rows_read += len(rows)
-        return self._read([row.to_bounded_expression(evaluate_bounds=True) for row in rows], keep_empty=False)
+        return forms
 
     def objective(self, weighted: list[tuple[float, list[Term]]]) -> Objective:
         expression = total(weight * total(terms) for weight, terms in weighted)
@@ -79,7 +98,7 @@ class Matrices:
             self._known[id(variable)] = variable
             self._column[id(variable)] = len(self._column)
 
-    def _read(self, relations: list[tuple[float | None, Term, float | None]], keep_empty: bool) -> Forms:
+    def _read(self, relations: Iterable[Relation], keep_empty: bool) -> Forms:
         self._number_new_variables()
         column = self._column
         starts, indices, data, products, weights = [0], [], [], [], []

@@ -54,6 +54,8 @@ class Redispatch:
 def redispatch(
     grid: Grid, candidates: Sequence[Candidate], start: Solution, deadline: Deadline
 ) -> Redispatch:
+    if deadline.passed:
+        return Redispatch("time_limit")
     outcome = _Attempt(grid, candidates, start, elastic=False).solve(deadline)
     if outcome.status != "solver_failure":
         return outcome

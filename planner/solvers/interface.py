@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cases.errors import GridproofError
+from cases.options import Deadline
 from planner.matrices import Forms, Matrices, Objective
 from planner.pricing import TIE_BREAK_WEIGHT, objective_terms
 from planner.program import INTEGRAL, Program, Term, numbers
@@ -68,18 +69,18 @@ class Solver(ABC):
 
     def solve(self, request: Request) -> Answer:
         """Solve, and put the solution, if one was found, into the program's variables."""
-        if request.seconds <= 0:
+        deadline = Deadline.after(request.seconds)
+        if deadline.passed or (rows := self.matrices.new_rows(deadline)) is None:
             return Answer("time_limit")
-        rows, columns = self.matrices.new_rows(), self._columns(request)
+        columns = self._columns(request)
         if self.program.is_impossible:
             return Answer("infeasible", math.inf)
         objective = self._objective(break_ties=request.integers == "hold")
         if not len(columns.lower):
             return Answer("optimal", objective.constant * self.cost_unit, np.zeros(0))
         try:
-            answer = self._run(
-                rows, columns, objective, replace(request, cutoff=request.cutoff / self.cost_unit)
-            )
+            scaled = replace(request, cutoff=request.cutoff / self.cost_unit, seconds=deadline.seconds_left)
+            answer = self._run(rows, columns, objective, scaled)
         except GridproofError:
             raise
         except Exception as error:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
+from cases.options import Deadline
 from planner.matrices import Forms, Matrices
 from planner.program import Program, Term, numbers
 
@@ -15,6 +16,8 @@ Status = Literal["solved", "not_solved", "time_limit"]
 FEASIBLE = 2e-8
 # A rigid model that has not converged by then is most likely infeasible, which the elastic one shows sooner.
 MOST_ITERATIONS = {False: 100, True: 500}
+# Ipopt refuses a time limit of zero.
+LEAST_SECONDS = 1e-3
 SETTINGS = {
     "tol": 1e-8,
     "constr_viol_tol": 1e-10,
@@ -46,16 +49,17 @@ class Ipopt(ABC):
 
     def solve(self, objective: list[tuple[float, list[Term]]], seconds: float) -> Status:
         """Start from the variables' values; only a solution replaces them. `not_solved` proves nothing."""
-        if seconds <= 0:
+        deadline = Deadline.after(seconds)
+        if deadline.passed or (new_rows := self.matrices.new_rows(deadline)) is None:
             return "time_limit"
-        rows = self._rows = _stacked(self._rows, self.matrices.new_rows())
+        rows = self._rows = _stacked(self._rows, new_rows)
         if self.program.is_impossible:
             return "not_solved"
         lower, upper = self.matrices.bounds()
         start = np.clip(numbers(self.program.variables), lower, upper)
         if not len(start):
             return "solved"
-        status, values = self._run(rows, objective, start, seconds)
+        status, values = self._run(rows, objective, start, max(deadline.seconds_left, LEAST_SECONDS))
         if status != "solved":
             return status
         body = rows.evaluate(values)
