@@ -166,7 +166,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        fault = Fault("Dask is not installed", 'Run: pip install "gridproof[dask]"', field="scheduler")
+        fault = Fault("Dask is not installed", "Run `pip install distributed`.", field="scheduler")
         raise InputError(fault) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -38,14 +38,6 @@ def solve_states(circuit: Circuit, points: SetPoints, wanted: np.ndarray | None 
     return solution
 
 
-def solve_each_state(circuit: Circuit, points: SetPoints) -> Solution:
-    """The same answers from one `runpp` for each state."""
-    solution = _unsolved(circuit, points)
-    for state in range(len(points)):
-        _solve(circuit, points, np.array([state]), solution)
-    return solution
-
-
 def _unsolved(circuit: Circuit, points: SetPoints) -> Solution:
     unknown = complex(np.nan, np.nan)
     return Solution(

@@ -31,7 +31,7 @@ def _read_file(path: Path) -> Draft:
         return read_pandapower(load_network(path), path.stem, str(path))
     if suffix == ".dss":
         if find_spec("opendssdirect") is None:
-            raise refusal(path, "OpenDSS is not installed", 'Run: pip install "gridproof[opendss]"')
+            raise refusal(path, "OpenDSS is not installed", "Run `pip install OpenDSSDirect.py`.")
         return read_opendss_apart(path)
     if suffix in (".p", ".pkl", ".pickle"):
         remedy = "If you trust the file, load it yourself and save it with pandapower.to_json."

@@ -63,7 +63,12 @@ class Gurobi(Solver):
                 self._model.setParam("SolutionLimit", 1)
                 self._model.optimize()
         except gurobipy.GurobiError as error:
-            if error.errno not in (GRB.Error.SIZE_LIMIT_EXCEEDED, GRB.Error.NO_LICENSE):
+            if error.errno == GRB.Error.NO_LICENSE:
+                remedy = "Use --solver highs, or renew the licence: a newer gurobipy brings a newer one."
+                raise InputError(
+                    Fault(f"Gurobi has no valid licence ({error})", remedy, field="solver")
+                ) from error
+            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise
             problem = (
                 f"Gurobi's licence does not cover this model of {len(columns.lower)} variables (the licence "

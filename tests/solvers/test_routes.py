@@ -50,6 +50,18 @@ def test_the_limited_licence_is_named_and_never_chosen_unasked():
     assert gridproof.plan("two-bus").summary.solvers["planner"].startswith("HiGHS")
 
 
+def test_an_expired_licence_is_not_blamed_on_the_size_of_the_case(monkeypatch):
+    import gurobipy
+
+    def expired():
+        raise gurobipy.GurobiError(gurobipy.GRB.Error.NO_LICENSE, "License expired 2026-11-23")
+
+    gurobi_licence()
+    monkeypatch.setattr("planner.solvers.gurobi.quiet_model", expired)
+    with pytest.raises(gridproof.InputError, match=r"no valid licence.*expired.*--solver highs"):
+        gridproof.plan("two-bus", solver="gurobi")
+
+
 @pytest.fixture
 def ipopt_folder(tmp_path):
     """POUNCE is a port of Ipopt that speaks its file protocol."""

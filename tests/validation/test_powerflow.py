@@ -1,5 +1,7 @@
 """Batches give the answers of one `runpp` for each state, whatever their neighbours do."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandapower as pp
 import pytest
@@ -12,7 +14,7 @@ from validation.evidence import circuit_for
 from validation.export import read_recovered
 from validation.net import SetPoints
 from validation.network import Network
-from validation.powerflow import solve_each_state, solve_states
+from validation.powerflow import solve_states
 
 
 def baran_wu(levels):
@@ -27,6 +29,11 @@ def baran_wu(levels):
         lost=np.zeros((count, 32), dtype=bool),
     )
     return Circuit(network, base_kva(network, 0)), points
+
+
+def solve_each_state(circuit, points):
+    with patch("validation.powerflow.BUSES_PER_BATCH", 1):
+        return solve_states(circuit, points)
 
 
 def assert_same(one, other):

@@ -23,7 +23,7 @@ from validation.wording import visible
 WIDTH = 520.0
 LETTER_WIDTH = 4.7
 INK, GREY, PALE, RED = "#1c2430", "#98a2ae", "#eef1f4", "#c1121f"
-BLUE, ORANGE, PURPLE = "#0b6aa8", "#d9730d", "#7b4ea3"
+BLUE, ORANGE = "#0b6aa8", "#d9730d"
 # From ample room to none. They darken in order, so the scale survives a grey printer and colour blindness.
 ROOM_COLOURS = ("#c5e8cf", "#97d3c2", "#63b7c4", "#3a97c0", "#2a70b0", "#274a98", "#1b2660")
 _POINTS_PER_INCH = 72
