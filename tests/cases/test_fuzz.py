@@ -7,10 +7,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from zipfile import ZipFile
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from openpyxl import Workbook
 
 from cases.draft import ROW_TABLES, SECTIONS
 from cases.errors import InputError
@@ -86,12 +88,15 @@ def good_result(tmp_path_factory: pytest.TempPathFactory) -> Path:
     return folder
 
 
-def damage(path: Path, splices: list[tuple[int, int, bytes]]) -> None:
-    data = path.read_bytes()
+def spliced(data: bytes, splices: list[tuple[int, int, bytes]]) -> bytes:
     for position, length, new in splices:
         start = position % (len(data) + 1)
         data = data[:start] + new + data[start + length :]
-    path.write_bytes(data)
+    return data
+
+
+def damage(path: Path, splices: list[tuple[int, int, bytes]]) -> None:
+    path.write_bytes(spliced(path.read_bytes(), splices))
 
 
 def assert_refused_or_round_trips(raw: dict[str, Any]) -> None:
@@ -157,3 +162,28 @@ def test_any_fuel_curve_folds_to_a_convex_one(points: list[tuple[float, float]])
         assert (shares[-1], folded.standby_loss_kw >= 0) == (1, True)
         assert efficiencies == pytest.approx(sorted(efficiencies, reverse=True))
         assert 0 < efficiencies[-1] <= 1
+
+
+@fuzz
+@given(st.integers(0, 20), SPLICES)
+def test_damaged_workbooks(part: int, splices: list[tuple[int, int, bytes]]) -> None:
+    """The damage goes into one part of the archive, or, for the higher numbers, into the archive itself."""
+    with scratch() as folder:
+        book, path = Workbook(), folder / "design.xlsx"
+        for row in (["bus", "technology", "kw"], ["a", "diesel", None], ["b", "pv", 12.5]):
+            book.active.append(row)
+        book.save(path)
+        case = parse_case(small_case(), "fuzz")
+        assert read_design(path, case)[-1].kw == 12.5
+        with ZipFile(path) as archive:
+            parts = {name: archive.read(name) for name in archive.namelist()}
+        if part < 2 * len(parts):
+            name = sorted(parts)[part // 2]
+            parts[name] = spliced(parts[name], splices)
+            with ZipFile(path, "w") as archive:
+                for name, content in parts.items():
+                    archive.writestr(name, content)
+        else:
+            damage(path, splices)
+        with suppress(InputError):
+            assert all(unit.kw > 0 for unit in read_design(path, case))
