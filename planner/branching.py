@@ -25,19 +25,20 @@ class CountTree:
             program.at_most(low, count)
             program.at_most(count, high)
         self._unsolved: list[Held] = [()]
-        self._solved: list[tuple[float, int, Held, list[float]]] = []
+        self._solved: list[tuple[float, int, Held, list[float], object]] = []
+        self._parent_basis = master.root
 
     def next_counts(self, cutoff: float = math.inf) -> Held | None:
-        """The cheapest whole counts that the master allows, unless the cutoff or a limit comes first."""
-        while self._branchings_left and self._solve_nodes():
+        """The cheapest whole counts that the master allows, unless the cutoff or a limit comes first.
+
+        The cutoff must not rise from one call to the next.
+        """
+        while self._branchings_left and self._solve_nodes(cutoff):
             self._branchings_left -= 1
-            if not self._solved:
-                self.bound = math.inf
+            if not self._solved or self._solved[0][0] >= cutoff:
+                self.bound = cutoff
                 return None
-            if (bound := self._solved[0][0]) >= cutoff:
-                self.bound = bound
-                return None
-            self.bound, _, held, found = heapq.heappop(self._solved)
+            self.bound, _, held, found, self._parent_basis = heapq.heappop(self._solved)
             chosen = next((k for k, count in enumerate(found) if abs(count - round(count)) > INTEGRAL), None)
             if chosen is None:
                 self._unsolved = [held]
@@ -49,15 +50,18 @@ class CountTree:
             ]
         return None
 
-    def _solve_nodes(self) -> bool:
+    def _solve_nodes(self, cutoff: float) -> bool:
         while self._unsolved:
-            answer = self.master.solve("relax", held=self._unsolved[-1])
+            answer = self.master.solve(
+                "relax", held=self._unsolved[-1], cutoff=cutoff, start=self._parent_basis
+            )
             if not answer.has_solution and answer.status != "infeasible":
                 return False
             held = self._unsolved.pop()
             if answer.has_solution:
                 order = 2 * self._branchings_left + len(self._unsolved)
-                heapq.heappush(self._solved, (answer.bound, order, held, numbers(self._counts).tolist()))
+                found = numbers(self._counts).tolist()
+                heapq.heappush(self._solved, (answer.bound, order, held, found, self.master.solver.basis()))
         return True
 
 

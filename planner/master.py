@@ -42,6 +42,8 @@ class Master:
         self.proves = all(names.get(unit.name) is unit for unit in problem.candidates)
         # The installs that this master is limited to, for which alone its bounds then hold.
         self.design: frozenset[str] | None = None
+        # The solver's basis at the relaxation with nothing held.
+        self.root: object = None
         self.outages = {outage.name: outage for outage in list_outages(self.grid, self.candidates)}
         self.program = Program(quadratic=problem.solver.takes_quadratics, elastic=elastic)
         self.fleet = add_fleet(self.program, self.grid, self.candidates, pools)

@@ -131,6 +131,7 @@ class Search(BranchAndCut):
         refiner = Refiner(master)
         if not self._relax(refiner).has_solution or self.is_over:
             return
+        master.root = master.solver.basis()
         if not master.is_small and dive_to_design(master) is not None:
             if is_whole(master):
                 self._polish(refiner)

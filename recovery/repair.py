@@ -163,11 +163,13 @@ class Repair(Search):
 
     def _prove(self, refiner: Refiner, best: frozenset[str]) -> None:
         master = refiner.master
-        if master.size < 2 * LARGE_ROWS or relax_design(master, best) >= self.target * (1 - OUT_OF_REACH):
+        own = relax_design(master, best) if master.size >= 2 * LARGE_ROWS else math.inf
+        if own >= self.target * (1 - OUT_OF_REACH):
             super()._prove(refiner, best)
             return
+        # No branching on installs can prove more than the best design's own relaxation.
         tree = CountTree(master, [(install,) for install in options(master).values()], FEW_BRANCHINGS)
-        tree.next_counts(self._proof_bound)
+        tree.next_counts(cutoff=own)
         self._record(master, Answer("node_limit", tree.bound), "installs of ")
 
     def _gives_up(self, master: Master, answer: Answer) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from highspy import HighsBasisStatus as BasisStatus
 from highspy import HighsModelStatus as Status
 
 from planner.matrices import Forms, Objective
@@ -59,6 +60,8 @@ class Highs(Solver):
 
     def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer:
         self._update(new_rows, columns, objective)
+        if request.start is not None:
+            self._restore(request.start)
         is_mixed, watch = bool(columns.integer.any()), self._watch
         watch.needs_solution = request.cutoff == math.inf
         watch.enough_at = time.monotonic() + request.enough_seconds
@@ -83,6 +86,19 @@ class Highs(Solver):
             self._set(**settings)
             status, is_proof = self._run_interruptibly(), False
         return self._answer(status, is_mixed)
+
+    def basis(self) -> object:
+        basis = self._highs.getBasis()
+        return basis if basis.valid else None
+
+    def _restore(self, basis: Any) -> None:
+        """Rows added since are slack, and columns at a bound. A refused basis only costs time."""
+        columns, rows = basis.col_status, basis.row_status
+        padded = highspy.HighsBasis()
+        padded.col_status = columns + [BasisStatus.kNonbasic] * (self._highs.getNumCol() - len(columns))
+        padded.row_status = rows + [BasisStatus.kBasic] * (self._highs.getNumRow() - len(rows))
+        padded.valid, padded.alien = True, False
+        self._highs.setBasis(padded)
 
     def _answer(self, status: Status, is_mixed: bool) -> Answer:
         if status in INFEASIBLE:

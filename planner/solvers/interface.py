@@ -27,6 +27,7 @@ class Request:
 
     After `enough_seconds` a search ends as soon as it has a solution or a cutoff, to leave time to use it.
     `is_proof` says that a better solution is unlikely, so not worth looking for. `held` fixes values.
+    `start` is an earlier `basis` to set out from, in place of the last one.
     """
 
     integers: Literal["search", "relax", "hold"]
@@ -37,6 +38,7 @@ class Request:
     enough_seconds: float = math.inf
     is_proof: bool = False
     held: tuple[tuple[Term, float], ...] = ()
+    start: object = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,10 @@ class Solver(ABC):
             self.matrices.load(_checked(answer.values, columns))
         bound = math.inf if answer.status == "infeasible" else answer.bound * self.cost_unit
         return replace(answer, bound=min(bound, request.cutoff))
+
+    def basis(self) -> object:
+        """Where the last linear solve ended, if the solver can go back there."""
+        return None
 
     @abstractmethod
     def _run(self, new_rows: Forms, columns: Columns, objective: Objective, request: Request) -> Answer: ...
