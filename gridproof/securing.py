@@ -6,6 +6,7 @@ from dataclasses import replace
 from cases.summary import Certificate
 from cases.summary import Repair as RepairRecord
 from gridproof.stages import Job, solver_finding
+from planner.branch_and_cut import percent_below
 from planner.planning import dispatch_linearly
 from planner.solution import Solution
 from planner.solvers.interface import SolverFailure
@@ -98,7 +99,7 @@ def _certify(job: Job, repair: Repair, cost: float, failure: SolverFailure | Non
     if bound is None and repair.bound > 0:
         failure = SolverFailure("The solver's bound lies above a feasible design, and is withheld.")
     # Validation may have refused the best design, and left an earlier one.
-    distance = repair.distance_percent if bound is None or cost == repair.cost else 100 * (1 - bound / cost)
+    distance = None if bound is None else percent_below(cost, bound)
     if failure is not None:
         job.remark(f"The search for a cheaper design ended early. {failure}")
         certificate = Certificate(distance_percent=distance, stopped="solver_failure")

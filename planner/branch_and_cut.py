@@ -62,9 +62,7 @@ class BranchAndCut(ABC):
     def distance_percent(self) -> float | None:
         """How far the best solution may be from the optimum."""
         bound = self.credible_bound
-        if self.best is None or bound is None:
-            return None
-        return 100 * (self.cost - bound) / self.cost if self.cost > NO_MONEY else 0.0
+        return None if self.best is None or bound is None else percent_below(self.cost, bound)
 
     @property
     def _proof_bound(self) -> float:
@@ -175,6 +173,10 @@ class BranchAndCut(ABC):
             if self.bound == math.inf
             else f"{best}, bound {min(self.bound, self.cost):,.2f}"
         )
+
+
+def percent_below(cost: float, bound: float) -> float:
+    return 100 * (cost - bound) / cost if cost > NO_MONEY else 0.0
 
 
 def rounded_up(solution: Solution) -> Solution:

@@ -69,6 +69,14 @@ def options(master: Master) -> dict[str, Install]:
     return {name: install for name, install in master.fleet.installs.items() if is_variable(install.built)}
 
 
+def pooled_installs(master: Master) -> list[tuple[Install, ...]]:
+    return [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
+
+
+def single_installs(master: Master) -> list[tuple[Install, ...]]:
+    return [(install,) for install in options(master).values()]
+
+
 def relax_design(master: Master, built: frozenset[str]) -> float:
     """The relaxation's cost with exactly these installs."""
     held = tuple((install.built, float(name in built)) for name, install in options(master).items())

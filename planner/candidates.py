@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cases.records import Unit
 from cases.schema import Technology
@@ -70,6 +70,11 @@ def design_candidates(
         )
         for unit in units
     )
+
+
+def as_built(candidates: Iterable[Candidate], built: frozenset[str]) -> list[Candidate]:
+    """Only the named candidates, with no choice of leaving one out."""
+    return [replace(unit, optional=False) for unit in candidates if unit.name in built]
 
 
 def count_commitments(grid: Grid, candidates: Iterable[Candidate]) -> int:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from planner.branching import CountTree
+from planner.branching import CountTree, pooled_installs
 from planner.candidates import Candidate
 from planner.master import Master
 from planner.program import INTEGRAL, is_variable, number, numbers, total
@@ -15,7 +15,7 @@ def dive_to_design(master: Master) -> float | None:
     """From a solved relaxation to one with whole installs, which stays loaded. Returns its cost."""
     installs = master.fleet.installs.values()
     # Rounding alone would give up every good pool while a sliver of a poor one can stand in for it.
-    pools = [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
+    pools = pooled_installs(master)
     held = list((pools and CountTree(master, pools, MOST_BRANCHINGS).next_counts()) or ())
     cost = master.solve("relax", held=tuple(held)).bound
     while fractional := [install for install in installs if INTEGRAL < number(install.built) < 1 - INTEGRAL]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from planner.branch_and_cut import BranchAndCut
-from planner.candidates import Candidate, Pool, count_commitments, one_each, pool_alike
+from planner.candidates import Candidate, Pool, as_built, count_commitments, one_each, pool_alike
 from planner.diving import (
     built_names,
     dive_to_design,
@@ -98,8 +98,7 @@ class Search(BranchAndCut):
         self._search_design(built)
 
     def _search_design(self, built: frozenset[str], *, is_thorough: bool = False) -> None:
-        design = [replace(unit, optional=False) for unit in self.problem.candidates if unit.name in built]
-        refiner = Refiner(self._master(one_each(design)))
+        refiner = Refiner(self._master(one_each(as_built(self.problem.candidates, built))))
         refiner.master.design = built
         master, relaxed = refiner.master, self._relax(refiner)
         if not relaxed.has_solution or relaxed.bound >= self.target:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cases.summary import Finding
-from planner.candidates import Pool, count_commitments, one_each, pool_alike
+from planner.candidates import Pool, as_built, count_commitments, one_each, pool_alike
 from planner.diving import built_names, dive_to_design
 from planner.master import Master, OutOfTime
 from planner.problem import Problem
@@ -50,10 +50,7 @@ def _roughly_nearest_design(problem: Problem) -> Solution | None:
     fleets = _elastic(problem, pool_alike(problem.grid, problem.candidates, cuts))
     if not Refiner(fleets).tighten().has_solution or dive_to_design(fleets) is None:
         return None
-    built = built_names(fleets)
-    master = _elastic(
-        problem, one_each(replace(u, optional=False) for u in problem.candidates if u.name in built)
-    )
+    master = _elastic(problem, one_each(as_built(problem.candidates, built_names(fleets))))
     return read_solution(master.fleet, master.states) if _search(master) else None
 
 

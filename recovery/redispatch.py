@@ -81,21 +81,22 @@ class _Attempt:
 
     def solve(self, deadline: Deadline) -> Redispatch:
         model, program = self.model, self.model.program
-        self._add_nearly_binding(self.start)
+        self._add_nearly_binding(self.start, {})
         while True:
             status = self.ipopt.solve(objective_terms(program, self.unit, TIE_WEIGHT), deadline.seconds_left)
             if status != "solved":
                 return Redispatch(
                     "time_limit" if status == "time_limit" or deadline.passed else "solver_failure"
                 )
-            solution, is_secure = self._screen_the_rest(
+            solution, failed = self._screen_the_rest(
                 read_solution(model.fleet, model.states, drop_empty=False)
             )
+            is_secure = not any(map(len, failed.values()))
             is_on_curve = not self._hold_batteries_on_curve()
             if is_on_curve and (is_secure or (self._is_sampled and explain_breaches(model))):
                 break
             if not is_secure:
-                self._add_nearly_binding(solution, has_failures=True)
+                self._add_nearly_binding(solution, failed)
         states: dict[str, list[int]] = {}
         for name, step in model.states:
             states.setdefault(name, []).append(step)
@@ -105,22 +106,17 @@ class _Attempt:
     def _is_outside(self, name: str) -> np.ndarray:
         return np.array([(name, step) not in self.model.states for step in self.grid.steps])
 
-    def _screen_the_rest(self, solution: Solution) -> tuple[Solution, bool]:
+    def _screen_the_rest(self, solution: Solution) -> tuple[Solution, dict[str, np.ndarray]]:
         screened = self._screen(self.grid, solution)
         points = {
             o.name: new.where(self._is_outside(o.name), solution.points[o.name]) for o, new, _ in screened
         }
-        return solution.with_points(points), not any(len(failed) for _, _, failed in screened)
+        return solution.with_points(points), {o.name: failed for o, _, failed in screened}
 
-    def _add_nearly_binding(self, solution: Solution, *, has_failures: bool = False) -> None:
+    def _add_nearly_binding(self, solution: Solution, failed: dict[str, np.ndarray]) -> None:
+        """`failed` has the steps that fail already, not all of which would also fail with more load."""
         screened = self._screen(replace(self.grid, load=self.grid.load * (1 + NEARLY_BINDING)), solution)
-        if has_failures:
-            # Not every state that fails would also fail with more load.
-            exact = self._screen(self.grid, solution)
-            screened = [
-                (o, p, np.union1d(near, failed))
-                for (o, p, near), (_, _, failed) in zip(screened, exact, strict=True)
-            ]
+        screened = [(o, p, np.union1d(near, failed.get(o.name, near))) for o, p, near in screened]
         failing = [entry for entry in screened if len(entry[2])]
         most = max(2, MOST_NEW_BUS_STATES // (len(self.grid.case.buses) * max(1, len(failing))))
         lightness = -np.abs(self.grid.load).sum(axis=0)

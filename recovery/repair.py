@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from planner.branching import CountTree, exclude_design, options, relax_design
+from planner.branching import CountTree, exclude_design, pooled_installs, relax_design, single_installs
 from planner.candidates import Candidate, count_commitments, one_each
 from planner.diving import built_names, dive_to_design
 from planner.grid import Grid
@@ -73,9 +73,9 @@ class Repair(Search):
     def _guess_fleet(self, loss_share: float) -> None:
         """A fleet with losses in hand is only a start: any design lets the search rule most installs out."""
         pools = self._pools(self.problem.candidates)
-        for multiple in (
-            LOSS_MULTIPLES if pools and count_commitments(self.grid, self.problem.candidates) > SMALL else ()
-        ):
+        if not pools or count_commitments(self.grid, self.problem.candidates) <= SMALL:
+            return
+        for multiple in LOSS_MULTIPLES:
             refiner = Refiner(self._master(pools, multiple * loss_share))
             if not self._relax(refiner).has_solution or dive_to_design(refiner.master) is None:
                 return
@@ -145,10 +145,7 @@ class Repair(Search):
 
     def _search_installs(self, master: Master) -> None:
         """Search alone each design that the relaxation prefers to the best one."""
-        pools = [pool.installs for pool in master.fleet.units if len(pool.installs) > 1]
-        tree = CountTree(
-            master, pools + [(install,) for install in options(master).values()], MOST_BRANCHINGS
-        )
+        tree = CountTree(master, pooled_installs(master) + single_installs(master), MOST_BRANCHINGS)
         settled = math.inf
         for _ in range(MOST_DESIGNS):
             counts = tree.next_counts(self._proof_bound)
@@ -168,7 +165,7 @@ class Repair(Search):
             super()._prove(refiner, best)
             return
         # No branching on installs can prove more than the best design's own relaxation.
-        tree = CountTree(master, [(install,) for install in options(master).values()], FEW_BRANCHINGS)
+        tree = CountTree(master, single_installs(master), FEW_BRANCHINGS)
         tree.next_counts(cutoff=own)
         self._record(master, Answer("node_limit", tree.bound), "installs of ")
 
