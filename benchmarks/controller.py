@@ -16,7 +16,7 @@ from benchmarks.ouessant import read_series, write_case
 from benchmarks.year import is_within
 from benchmarks.year_peer import PLANT, ROUNDING_LITRES, peer_plant
 from cases.inputs.catalogue import BUNDLED
-from cases.results.records import Unit
+from cases.results.records import existing_units
 from gridproof.operation.controller.commissioning import cheapest_settings
 from gridproof.operation.controller.simulation import Simulator
 
@@ -42,7 +42,7 @@ def matches_peer(data: Path, scratch: Path) -> bool:
     text = PLANT.replace('kind = "generator"', 'kind = "generator"\ncommittable = true')
     text += '\n[dispatch]\nstrategy = "load_following"\ninitial_soc = 0\n'
     case = gridproof.load_case(write_case(scratch / "ouessant", text, series))
-    units = [Unit(u.name, u.bus, u.technology, *case.ratings_of(u), True) for u in case.existing]
+    units = existing_units(case)
     simulator, plant = Simulator(case), peer_plant(series)
     settings, theirs = cheapest_settings(simulator, units), microgrids.sim_operation(plant)
     ours = simulator.run(units, settings).totals

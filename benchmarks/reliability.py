@@ -12,7 +12,7 @@ from typing import Any
 from cases.inputs.reader import load_case, parse_case
 from cases.inputs.writer import case_to_dict
 from cases.options import Deadline
-from cases.results.records import Unit
+from cases.results.records import Unit, existing_units
 from cases.results.reliability import ReliabilityCheck
 from cases.schema.case import Case
 from gridproof.reliability.monte_carlo import simulate
@@ -34,7 +34,7 @@ _VILLAGE_UNITS = (
 
 def timed(case: Case, new: Sequence[Unit] = ()) -> tuple[ReliabilityCheck, float]:
     """With the processor's seconds, in one process."""
-    units = [*(Unit(u.name, u.bus, u.technology, *case.ratings_of(u), True) for u in case.existing), *new]
+    units = [*existing_units(case), *new]
     started = time.process_time()
     with open_workers(1) as workers:
         figures = simulate(case, units, workers, Deadline())

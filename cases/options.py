@@ -20,6 +20,8 @@ class Options:
     algorithm: str = "auto"
     # For a plan that is only the first part of the work, and may be made again.
     is_proof_brief: bool = False
+    # For a plan of which only the units are used: it has no proof, and no figures for the report.
+    is_only_a_design: bool = False
     # Work that has an answer by then ends after this long, to leave time for what follows.
     enough_seconds: float | None = None
 

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from cases.options import DEFAULT_GAP, Deadline, Options
 from cases.results.baseline import AsIs
-from cases.results.records import Result
+from cases.results.records import Result, existing_units
 from cases.schema.case import Case, Planning, Security, Targets
 from gridproof.life.commands import checking_call
 from gridproof.life.verdict import concluded
-from gridproof.life.years import existing_units
 from validation.accounts.figures import day_figures, headline_figures, year_figures
 
 # Where the plant cannot serve all the load, what it leaves is priced at this many times its dearest kWh. It

@@ -14,7 +14,7 @@ from cases.files.cells import read_flag
 from cases.files.table_file import Table, read_table
 from cases.given.schedule_file import read_schedule
 from cases.results.life_files import purchase_years
-from cases.results.records import DESIGN_COLUMNS, Unit
+from cases.results.records import DESIGN_COLUMNS, Unit, existing_units
 from cases.schema.case import INTACT, Case, Technology
 
 __all__ = ["read_design", "read_schedule"]
@@ -37,18 +37,13 @@ def read_design(path: str | Path, case: Case) -> tuple[Unit, ...]:
     faults: list[Fault] = []
     entries = _read_entries(table, case, faults)
     entries = [replace(e, existing=False) if e.unit.year > 1 and not e.existing else e for e in entries]
-    existing = tuple(_existing_units(case))
+    existing = existing_units(case)
     new = _named(_without_existing(entries, existing, case, table, faults), case, table, faults)
     if faults:
         raise InputError(abridged(faults))
     for doubt in abridged(_beyond_the_case(new, case, table)):
         table.warn(doubt)
     return (*existing, *(entry.unit for entry in new))
-
-
-def _existing_units(case: Case) -> Iterator[Unit]:
-    for unit in case.existing:
-        yield Unit(unit.name, unit.bus, unit.technology, *case.ratings_of(unit), True)
 
 
 def _read_entries(table: Table, case: Case, faults: list[Fault]) -> list[_Entry]:

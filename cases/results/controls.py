@@ -41,7 +41,8 @@ class UnitSettings(Entry):
     """What a unit must be set to. A setting that the checks do not use is left empty.
 
     One that `forms` the grid follows both droops, one that `backs_off` only gives less above nominal
-    frequency, and one that `holds` keeps its output.
+    frequency, and one that `holds` keeps its output. A droop stops at `output_limit_kw`, which leaves room
+    for the phases.
     """
 
     unit: str
@@ -52,6 +53,7 @@ class UnitSettings(Entry):
     max_step_kw: float | None = None
     inertia_s: float | None = None
     governor_lag_s: float | None = None
+    output_limit_kw: float | None = None
 
 
 class ControlsCheck(Entry):

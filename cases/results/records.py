@@ -52,6 +52,12 @@ class Unit:
     year: int = 1  # of the project's life, at whose start it is bought
 
 
+def existing_units(case: Case) -> tuple[Unit, ...]:
+    return tuple(
+        Unit(row.name, row.bus, row.technology, *case.ratings_of(row), True) for row in case.existing
+    )
+
+
 class Operation:
     """Set-points, voltages and flows in every state. Each table is handed out as a copy."""
 

@@ -4,6 +4,7 @@ The descriptions here are the key reference in docs/case-format.md. Rules that s
 """
 
 import re
+from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
 from math import acos, copysign, expm1, log1p, prod, tan
@@ -409,6 +410,12 @@ class Case(Record):
     @classmethod
     def _frozen_year(cls, year: Year | None) -> Year | None:
         return year and year.model_copy(update={"profiles": FrozenProfiles(year.profiles)})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy is not validated, and must stay hashable all the same."""
+        if update and "profiles" in update:
+            update = {**update, "profiles": FrozenProfiles(update["profiles"])}
+        return super().model_copy(update=update, deep=deep)
 
     @property
     def step_count(self) -> int:

@@ -30,7 +30,7 @@ def with_units_out(case: Case, spans: Mapping[str, Spans]) -> Case:
                 share for share in days for _ in range(year.steps_per_day)
             )
     year = year.model_copy(update={"profiles": FrozenProfiles(profiles)})
-    return case.model_copy(update={"year": year, "profiles": FrozenProfiles(year.profiles_on(year.days))})
+    return case.model_copy(update={"year": year, "profiles": year.profiles_on(year.days)})
 
 
 def with_days_out_represented(case: Case, spans: Iterable[Spans]) -> Case:
@@ -58,7 +58,7 @@ def with_days_out_represented(case: Case, spans: Iterable[Spans]) -> Case:
         "joined_days": tuple(n for n in range(1, len(days)) if (days[n - 1], days[n]) in joined),
     }
     changes = {"year": year.model_copy(update={"days": days}), "time": case.time.model_copy(update=timing)}
-    return case.model_copy(update={**changes, "profiles": FrozenProfiles(year.profiles_on(days))})
+    return case.model_copy(update={**changes, "profiles": year.profiles_on(days)})
 
 
 def _daily_peaks(case: Case, year: Year) -> dict[date, float]:

@@ -73,7 +73,7 @@ def in_weather(case: Case, wanted: int) -> Case:
         "weather_years": (wanted, *sorted(set(year.weather_years) - {wanted})),
     }
     year = year.model_copy(update=changes)
-    return case.model_copy(update={"year": year, "profiles": FrozenProfiles(year.profiles_on(year.days))})
+    return case.model_copy(update={"year": year, "profiles": year.profiles_on(year.days)})
 
 
 def in_own_weather_only(case: Case) -> Case:
@@ -82,7 +82,7 @@ def in_own_weather_only(case: Case) -> Case:
     others = {profile_in(name, other) for name in year.profiles for other in year.weather_years[1:]}
     profiles = FrozenProfiles({name: values for name, values in year.profiles.items() if name not in others})
     year = year.model_copy(update={"profiles": profiles, "weather_years": ()})
-    return case.model_copy(update={"year": year, "profiles": FrozenProfiles(year.profiles_on(year.days))})
+    return case.model_copy(update={"year": year, "profiles": year.profiles_on(year.days)})
 
 
 def _years(table: YearTable) -> tuple[int, ...]:

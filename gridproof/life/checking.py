@@ -14,7 +14,7 @@ from cases.results.records import Result, Unit
 from cases.results.room import NO_ROOM, with_room
 from cases.results.summary import Summary
 from cases.schema.case import Case
-from cases.schema.fields import FrozenProfiles
+from cases.series.stretches import year_of
 from gridproof.life.verdict import concluded
 from gridproof.life.years import case_in_year
 from gridproof.provenance import versions
@@ -23,6 +23,7 @@ from gridproof.stages.executor import Failure
 from gridproof.stages.job import OUT_OF_TIME
 from gridproof.stages.pipeline import Interrupted
 from gridproof.stages.workers import Progress, Workers, open_workers
+from gridproof.year.replanning import on_days
 from gridproof.year.year_verdict import with_year_verdict
 from validation.accounts.wear import Use, ages_in
 from validation.life.tally import use_of, wears
@@ -44,6 +45,7 @@ class _YearJob:
     plant: Plant
     options: Options
     whole_year: bool
+    is_first: bool
     ends_at: float
 
 
@@ -74,7 +76,7 @@ class LifeChecker:
             if not waiting or self.deadline.passed:
                 return {y: self._checked[plants[y]] for y in years if plants[y] in self._checked}
             is_guess = self._ages_follow_wear and len(years) > 1 and plants[min(years)] in waiting
-            self._check_all(waiting[:1] if is_guess else waiting)
+            self._check_all(waiting[:1] if is_guess else waiting, plants[1])
 
     def life(self, design: Sequence[Unit]) -> Result:
         """The design over its whole life."""
@@ -113,9 +115,9 @@ class LifeChecker:
             uses.append(self._use(plants[year]) if self._ages_follow_wear else {})
         return plants
 
-    def _check_all(self, plants: Sequence[Plant]) -> None:
+    def _check_all(self, plants: Sequence[Plant], first: Plant) -> None:
         options, ends_at = self.time_left(1 / len(plants)), time.time() + self.deadline.seconds_left
-        jobs = [_YearJob(plant, options, self.whole_year, ends_at) for plant in plants]
+        jobs = [_YearJob(plant, options, self.whole_year, plant == first, ends_at) for plant in plants]
         progress = Progress("Checking the life", len(jobs), "years")
         progress(0)
         seconds = _WHOLE_YEAR_SECONDS * (len(jobs) - 1) * self.whole_year
@@ -191,14 +193,21 @@ def quietly() -> Iterator[None]:
 
 
 def _check_year(job: _YearJob) -> Result:
-    options = job.options
+    options, (case, units) = job.options, job.plant
     if math.isfinite(job.ends_at):
         options = replace(options, time_limit=max(job.ends_at - time.time(), _LEAST_SECONDS))
-    if job.whole_year and job.plant[0].dispatch:
+    if job.whole_year and case.dispatch:
         options = replace(options, gap=max(options.gap, _TABLES_GAP))
+        case = case if job.is_first else _on_its_commonest_day(case)
     with quietly():
-        result = check_as_written(*job.plant, options, whole_year=job.whole_year)
+        result = check_as_written(case, units, options, whole_year=job.whole_year)
     return with_year_verdict(replace(result, case=with_room(result.case, NO_ROOM)))
+
+
+def _on_its_commonest_day(case: Case) -> Case:
+    """The report draws year 1's tables alone, and they take as long as all the year's days."""
+    weights = dict(zip(year_of(case).days, case.time.day_weights, strict=True))
+    return on_days(case, {max(weights, key=weights.__getitem__): sum(weights.values())}, ())
 
 
 def _on_the_days_of(checked: Case, case: Case) -> Case:
@@ -210,5 +219,6 @@ def _on_the_days_of(checked: Case, case: Case) -> Case:
     ):
         return case
     year = case.year.model_copy(update={"days": checked.year.days})
-    profiles = FrozenProfiles(year.profiles_on(year.days))
-    return case.model_copy(update={"year": year, "time": checked.time, "profiles": profiles})
+    return case.model_copy(
+        update={"year": year, "time": checked.time, "profiles": year.profiles_on(year.days)}
+    )

@@ -11,17 +11,18 @@ from cases.inputs.writer import inputs_hash
 from cases.options import Options
 from cases.results.entries import Finding
 from cases.results.life import LifeSearch
-from cases.results.records import Result, Unit
+from cases.results.records import Result, Unit, existing_units
 from cases.schema.case import Case, Targets
 from cases.schema.life import Life
 from gridproof.life.checking import LifeChecker, open_checker, quietly, unfinished
 from gridproof.life.span import Span, with_lifetimes, within_limits
 from gridproof.life.verdict import concluded
-from gridproof.life.years import case_in_year, existing_units
+from gridproof.life.years import case_in_year
 from gridproof.solving import run_as_written
 from gridproof.stages import pipeline
 from gridproof.stages.job import OUT_OF_TIME
 from gridproof.year.replanning import with_neighbours
+from gridproof.year.session import GAP_OF_A_START
 from gridproof.year.sizing import grown
 from gridproof.year.year_verdict import with_year_verdict
 from validation.accounts.wear import unit_assets
@@ -184,7 +185,8 @@ class LifePlanner:
             return None
         from gridproof.life.ruled import sized_under_rule
 
-        bought = sized_under_rule(span, plan.units or (), self.checker.deadline.share(_PLAN_SHARE))
+        log.info("Sizing them under the controller")
+        bought = sized_under_rule(span, plan, self.checker.deadline.share(_PLAN_SHARE))
         return None if bought is None or self._failures(span.owned + bought, span.years) else bought
 
     def _samples(self, years: range, build_years: Sequence[int]) -> tuple[int, ...]:
@@ -258,7 +260,8 @@ class LifePlanner:
             if self.checker.deadline.passed:
                 return unfinished(case, OUT_OF_TIME)
             if not (self._fits_one_model or self._is_flat):
-                options = replace(options, gap=max(options.gap, _GUIDE_GAP), is_proof_brief=True)
+                gap = max(options.gap, GAP_OF_A_START if self.case.dispatch else _GUIDE_GAP)
+                options = replace(options, gap=gap, is_proof_brief=True, is_only_a_design=case.year is None)
             with quietly():
                 if case.year is None:  # on the years' own workers, since a second pool doubles the memory
                     plan = pipeline.run_case(case, options, workers=self.checker.workers)

@@ -13,7 +13,6 @@ import numpy as np
 
 from cases.results.records import Unit
 from cases.schema.case import Case, Existing, Site, Technology
-from cases.schema.fields import FrozenProfiles
 from cases.series.stretches import open_ended
 from cases.wiring.assignment import with_phases_assigned
 from gridproof.life.years import (
@@ -137,7 +136,7 @@ class Span:
                 "year": None,
                 "dispatch": None,
                 "time": plain.time.model_copy(update=time),
-                "profiles": FrozenProfiles({name: values for values, name in profiles.items()}),
+                "profiles": {name: values for values, name in profiles.items()},
                 "loads": tuple(loads),
                 "existing": tuple(existing),
                 "sites": tuple(sites),

@@ -17,12 +17,6 @@ from validation.accounts.wear import ages_in
 _ROOM_FOR_SUFFIX = 30
 
 
-def existing_units(case: Case) -> tuple[Unit, ...]:
-    return tuple(
-        Unit(row.name, row.bus, row.technology, *case.ratings_of(row), True) for row in case.existing
-    )
-
-
 def growth(case: Case, load: Load, year: int) -> float:
     """Generation that is written as a negative load grows only by its own key."""
     life = case.life or Life()

@@ -9,7 +9,7 @@ from cases.results.records import Result, Unit
 from cases.schema.case import Case
 from gridproof.life.years import as_first_year
 from gridproof.stages.pipeline import Interrupted
-from gridproof.stages.workers import Workers
+from gridproof.stages.workers import Progress, Workers
 from validation.risk.seal import sealed
 
 TYPICAL_VALUES = (
@@ -39,8 +39,9 @@ def assessed(result: Result, workers: Workers, deadline: Deadline) -> Result:
     logging.getLogger("gridproof").info(
         "Simulating %s years of failures", f"{result.case.reliability.years:,}"
     )
-    found = []
-    for year, each in _project_years(result):
+    found, years = [], list(_project_years(result))
+    progress = Progress("Simulating the life", len(years), "years")
+    for year, each in years:
         controller = each.summary.year.controller if each.summary.year else None
         settings = controller.settings if controller else None
         try:
@@ -48,8 +49,11 @@ def assessed(result: Result, workers: Workers, deadline: Deadline) -> Result:
         except KeyboardInterrupt as interrupt:
             raise Interrupted(result) from interrupt
         if figures is None:
-            return _noted(result, "No years of failures could be simulated in the time allowed.")
+            cause = "in the time allowed" if deadline.passed else "since a worker failed"
+            return _noted(result, f"No years of failures could be simulated {cause}.")
         found.append(figures.model_copy(update={"project_year": year}))
+        if len(years) > 1:
+            progress(len(found))
     worst = max(found, key=lambda figures: figures.lole_hours.high)
     if worst.years < result.case.reliability.years:
         result = _noted(

@@ -12,6 +12,7 @@ from cases.results.clock import date_text
 from cases.results.records import Result
 from cases.series.series_figures import series_figures
 from gridproof.life.years import as_first_year
+from gridproof.report import first_page
 from gridproof.report import gap_table as gaps
 from gridproof.report.charts.accuracy import accuracy_charts
 from gridproof.report.charts.cash_flow import cash_flow_chart
@@ -42,6 +43,7 @@ from gridproof.report.text import (
     verdict,
 )
 from gridproof.report.text.defaults import leaning_sentences
+from gridproof.report.text.retuning import settings_by_year
 from gridproof.report.text.unserved import unserved_warning
 from validation import wording
 from validation.accounts.figures import headline_figures
@@ -59,8 +61,10 @@ _TEXT = {
     "say_controls": controls,
     "say_phases": phases,
     "say_solver": solver,
+    "first_page": first_page,
     "date_text": date_text,
     "leaning_sentences": leaning_sentences,
+    "settings_by_year": settings_by_year,
     "unserved_warning": unserved_warning,
 }
 
@@ -70,10 +74,11 @@ def render_report(result: Result) -> str:
     drawable = _with_drawable_units(as_first_year(result))
     feeder = lay_out(drawable.case, drawable.units or ())
     with chart_style():
+        mapped = network_map(drawable)
         charts = {
             "bars": share_bars(drawable),
-            "diagram": one_line_diagram(drawable, feeder),
-            "network_map": network_map(drawable),
+            "diagram": one_line_diagram(drawable, feeder, has_map=mapped is not None),
+            "network_map": mapped,
             "cash_flow": cash_flow_chart(drawable),
             "life_capacity": capacity_chart(result),
             "project_cash": project_cash_chart(result),

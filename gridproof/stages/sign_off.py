@@ -36,7 +36,7 @@ def secure(job: Job, plan: Solution | None, plain: Redispatch | None, *, is_plan
     sign_off = _SignOff(job, plan, plain, is_planned)
     try:
         sign_off.search()
-        if sign_off.incumbent.best is not None:
+        if sign_off.incumbent.best is not None and not job.options.is_only_a_design:
             sign_off.finish(sign_off.incumbent.best)
     except KeyboardInterrupt:
         sign_off.keep_best()
@@ -80,7 +80,9 @@ class _SignOff:
                 if self._plan is not None and self._plain is not None:
                     self._repair.start_from(self._plan, self._plain)
                 # Pools that were too loose for the plan are no tighter with losses.
-                self._repair.run(with_pools=self.job.pools_sufficed)
+                self._repair.run(
+                    with_pools=self.job.pools_sufficed, with_proof=not self.job.options.is_only_a_design
+                )
             except SolverFailure as failure:
                 self._failure = failure
 
@@ -91,7 +93,9 @@ class _SignOff:
         if not self._is_plain(best):
             self._price_linearly(best)
         self._note_repair(best)
-        if job.grid.case.controls is not None and not job.result.summary.design_given:
+        case = job.grid.case
+        # Under a controller this plan is only where the sizing sets out.
+        if case.controls is not None and case.dispatch is None and not job.result.summary.design_given:
             self._price_controls(best)
         validate(job)
 
@@ -147,6 +151,8 @@ class _SignOff:
                 latest = max(job.enough.at, Deadline.after(job.finish_seconds).at)
                 job.deadline.at = min(job.deadline.at, latest)
             self._borrowed_seconds = 0.0
+            if job.options.is_only_a_design and job.result.verdict != "pass":
+                self.incumbent.enough.at = -math.inf  # the next search starts afresh, and wants no bound
             return True
         self._refused, job.result = job.result, before
         return False

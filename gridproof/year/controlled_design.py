@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from cases.options import Deadline
 from cases.results.entries import Finding
-from cases.results.records import Result, Unit
+from cases.results.records import Result, Unit, existing_units
+from cases.results.room import room_of, with_room
 from cases.schema.case import Case
 from gridproof.operation.controller.commissioning import (
     HEADROOMS,
@@ -53,7 +54,9 @@ def design_for_controller(planner: YearPlanner, repair: bool) -> Result | None:
     if planner.refusal is not None or session.deadline.passed:
         return None
     units, found = min(
-        _designs(session, plan.units or _existing(session.case)),
+        _designs(
+            session, with_room(session.case, room_of(plan.case)), plan.units or existing_units(session.case)
+        ),
         key=lambda each: _rank(session.case, each[1]),
     )
     is_sound, is_planned = (
@@ -71,20 +74,22 @@ def design_for_controller(planner: YearPlanner, repair: bool) -> Result | None:
     return tried.judge(None if is_sound else _NONE_FOUND)
 
 
-def _designs(session: Session, planned: tuple[Unit, ...]) -> Iterator[tuple[tuple[Unit, ...], Commissioned]]:
+def _designs(
+    session: Session, case: Case, planned: tuple[Unit, ...]
+) -> Iterator[tuple[tuple[Unit, ...], Commissioned]]:
     """Where the screens fail a design that the rule took to be secure, it is resized with more headroom."""
-    simulator, given = Simulator(session.case), table_of(session.case).headroom_share
+    simulator, given = Simulator(case), table_of(case).headroom_share
     deadline, units = Deadline.after(_SEARCH_SHARE * min(session.enough.seconds_left, 1e9)), planned
     for number, headroom in enumerate(HEADROOMS if given is None else (given,)):
         log.info("Sizing the design under the controller, over the whole year")
         best = Sizer(simulator, deadline, headroom, _LATER_WORK if number else 1.0).refined(units)
         units, found = best.units, commission(simulator, best.units, deadline, best.settings)
         yield units, found
-        if not any(_rank(session.case, found)[:2]):
+        if not any(_rank(case, found)[:2]):
             return
         if best.shortfall or deadline.passed:
             break
-    if not deadline.passed and not any(t.has_size_steps for t in session.case.technologies):
+    if not deadline.passed and not any(t.has_size_steps for t in case.technologies):
         yield planned, commission(simulator, planned, deadline)
 
 
@@ -96,10 +101,6 @@ def _rank(case: Case, found: Commissioned) -> tuple[int, float, float]:
         shortfall(case, replace(totals, shortfall_kw=0.0), is_exact=True),
         totals.total_cost,
     )
-
-
-def _existing(case: Case) -> tuple[Unit, ...]:
-    return tuple(Unit(u.name, u.bus, u.technology, *case.ratings_of(u), True) for u in case.existing)
 
 
 def _without_failure(result: Result) -> Result:

@@ -23,12 +23,14 @@ from planner.year.plant import Plant
 
 
 class ControlledYear(DesignYear):
-    """With `commissioned`, the settings were chosen and screened already."""
+    """`commissioned` has settings that were screened already. They stand if their power limits do."""
 
     def __init__(self, result: Result, session: Session, commissioned: Commissioned | None = None) -> None:
         super().__init__(
             result, session.options, session.workers, session.deadline, year_of(session.case).days
         )
+        if commissioned and commissioned.settings.output_share != room_of(result.case).output_share:
+            commissioned = None
         self._simulator, self._commissioned = Simulator(result.case, self.plant.grid), commissioned
         self.dispatch(self._by_rule)
 

@@ -22,7 +22,7 @@ from gridproof.year.design_year import DesignYear
 from gridproof.year.replanning import with_neighbours, with_runs, with_self_sufficient_days
 
 _PLAN_SHARE = 0.4  # of the time left, after which a plan that has a design ends; the rest is for the days
-_GAP_OF_A_START = 0.03  # under a controller the plan is only where the sizing on the year sets out
+GAP_OF_A_START = 0.03  # under a controller the plan is only where the sizing on the year sets out
 _SAVING_SECONDS = 5.0  # kept back for stopping the workers and writing the result
 _LEAST_SECONDS = 0.001  # a time limit must be above zero
 _DAYS_REPLACED = (
@@ -52,7 +52,7 @@ class Session:
     def plan_options(self) -> Options:
         options = self.options
         if self.case.dispatch is not None and options.gap == DEFAULT_GAP:
-            options = replace(options, gap=_GAP_OF_A_START)
+            options = replace(options, gap=GAP_OF_A_START)
         if options.time_limit is None:
             return replace(options, is_proof_brief=True)
         seconds = max(self.deadline.seconds_left, _LEAST_SECONDS)

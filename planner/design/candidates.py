@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from cases.results.records import Unit
+from cases.results.records import Unit, existing_units
 from cases.schema.case import Technology
 from planner.network.grid import Grid
 
@@ -54,7 +54,7 @@ Pool = tuple[Candidate, ...]
 
 def case_candidates(grid: Grid) -> tuple[Candidate, ...]:
     case = grid.case
-    existing = [Unit(u.name, u.bus, u.technology, *case.ratings_of(u), True) for u in case.existing]
+    existing = existing_units(case)
     candidates = list(design_candidates(grid, existing))
     position = {bus.name: index for index, bus in enumerate(case.buses)}
     for site in case.sites:

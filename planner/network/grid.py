@@ -161,7 +161,7 @@ class Grid:
         case, of_case = self.case, (self.first_step + steps).tolist()
         profiles = {name: tuple(values[step] for step in of_case) for name, values in case.profiles.items()}
         time = case.time.model_copy(update={"day_weights": (1.0,), "joined_days": ()})
-        case = case.model_copy(update={"profiles": type(case.profiles)(profiles), "time": time})
+        case = case.model_copy(update={"profiles": profiles, "time": time})
         load, weight = self.load[:, steps], self.day_weight[steps]
         return replace(self, case=case, load=load, day_weight=weight, first_step=0, allowances={})
 

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from cases.options import Deadline
-from cases.results.records import Unit
+from cases.results.records import existing_units
 from cases.schema.case import Case
 from gridproof.operation.operating import year_plant
 from planner.year.proofs import prove_shortfall
@@ -34,7 +34,7 @@ def test_prove_shortfall_proves_nothing_that_scip_can_serve():
             continue
         tables |= {"site": []}
         case = with_year(tables, chosen)
-        units = tuple(Unit(u.name, u.bus, u.technology, *case.ratings_of(u), True) for u in case.existing)
+        units = existing_units(case)
         plant = year_plant(case, units)
         is_proven = prove_shortfall(plant, plant.grid.steps, Deadline(), on_curve=True) is not None
         outcomes.add((is_proven, reference(Case.model_validate(tables)).primal is not None))

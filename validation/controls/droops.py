@@ -29,7 +29,7 @@ class Droops:
         backs_off = self.running & ~self.forms & fleet.is_renewable
 
         self.before = np.where(self.running & self.was_on, reading.output[step], 0)
-        p_before, available = self.before.real, fleet.available_kw[step]
+        p_before, available = self.before.real, fleet.output_share * fleet.available_kw[step]
         self.least_kw = np.where(self.forms, -available * fleet.is_battery, p_before * ~backs_off)
         self.most_kw = np.where(self.forms, available, p_before)
         self.kw_gain = (self.forms | backs_off) * 100 * fleet.kw / fleet.number("frequency_droop_percent")

@@ -111,7 +111,7 @@ def _place(ride: RideThrough, row: int) -> dict[str, Any]:
 
 
 def _settings(fleet: Fleet, nominal_hz: float) -> Iterator[UnitSettings]:
-    for unit, technology in zip(fleet.units, fleet.technologies, strict=True):
+    for unit, technology, share in zip(fleet.units, fleet.technologies, fleet.output_share, strict=True):
         forms, droop = technology.forms_grid, technology.frequency_droop_percent
         moves = forms or technology.kind == "renewable"
         yield UnitSettings(
@@ -123,4 +123,5 @@ def _settings(fleet: Fleet, nominal_hz: float) -> Iterator[UnitSettings]:
             max_step_kw=technology.max_step_share * unit.kw if forms and technology.is_generator else None,
             inertia_s=technology.inertia_constant_s or None,
             governor_lag_s=technology.response_lag_s or None if moves else None,
+            output_limit_kw=share * unit.kw if share < 1 else None,
         )

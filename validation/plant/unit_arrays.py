@@ -1,6 +1,6 @@
 """A design's units as arrays with a column for each unit, and their efficiency curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from validation.plant.case_arrays import Network, profile_table
 
 
 class Fleet:
-    def __init__(self, network: Network, units: Sequence[Unit]) -> None:
+    """`output_share` has the technologies whose power limit is set below their rating."""
+
+    def __init__(
+        self, network: Network, units: Sequence[Unit], output_share: Mapping[str, float] = {}
+    ) -> None:
         case = network.case
         self.units = tuple(units)
         self.names = tuple(unit.name for unit in units)
@@ -23,6 +27,7 @@ class Fleet:
         self.is_dump_load = self.flag("is_dump_load")
         self.is_stand_by = np.array([case.is_stand_by(t) for t in self.technologies], dtype=bool)
         self.forms_grid = self.flag("forms_grid")
+        self.output_share = np.clip([output_share.get(t.name, 1.0) for t in self.technologies], 0.0, 1.0)
         # At its rated current: a battery's inverter gives its kW, and others their kW with their most kvar.
         kvar_per_kw = np.array([max(map(abs, t.q_range_per_kw)) for t in self.technologies], dtype=float)
         self.rated_kva = self.kw * np.where(self.is_battery, 1.0, np.hypot(1.0, kvar_per_kw))

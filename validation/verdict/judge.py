@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.inputs.writer import inputs_hash
 from cases.results.records import Result
+from cases.results.room import NO_ROOM, room_of
 from cases.results.summary import Summary
 from cases.schema.laying import has_choices
 from cases.series.stretches import open_ended
@@ -125,7 +126,7 @@ def _audited(result: Result, before: Past | None) -> Result:
 
     # Where the year was run in order, the horizon's edge is the year's end, and that audit holds it.
     network = Network(open_ended(case) if summary.year and summary.year.in_order else case)
-    fleet = Fleet(network, units)
+    fleet = Fleet(network, units, (room_of(case) | (summary.phase_room or NO_ROOM)).output_share)
     reading = Reading(network, fleet, operation, before)
     planned = None if result.planned is None else Reading(network, fleet, result.planned, before)
     if before is None:

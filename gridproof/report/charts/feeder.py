@@ -39,9 +39,10 @@ class Feeder:
         return bus in self.parent and self.column[bus] == self.column[self.parent[bus]]
 
 
-def lay_out(case: Case, units: Sequence[Unit]) -> Feeder:
+def lay_out(case: Case, units: Sequence[Unit], left_out: Collection[str] = ()) -> Feeder:
     """Root each tree at its power house, and keep the longest path from any bus on that bus's row."""
     graph = network_graph(case)
+    graph.remove_nodes_from(left_out)
     installed_kw, generators_kw = dict.fromkeys(graph, 0.0), dict.fromkeys(graph, 0.0)
     for unit in units:
         installed_kw[unit.bus] += unit.kw

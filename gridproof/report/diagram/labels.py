@@ -1,6 +1,7 @@
 """What the one-line diagram says of each bus and branch."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from cases.results.records import Result
 from cases.schema.case import Case, Line, Transformer
 from gridproof.report.charts.drawing import GREY, INK, RED, ROOM_COLOURS
-from gridproof.report.charts.feeder import Feeder, branch_ends
+from gridproof.report.charts.feeder import Feeder, branch_ends, network_graph
 from gridproof.report.charts.margins import LOADING
-from validation.wording import amount, fixed, rounded
+from validation.wording import amount, counted, fixed, rounded
 
-_MOST_GROUPS_AT_A_BUS = 12
+_MOST_GROUPS_AT_A_BUS = _MOST_CUSTOMERS_DRAWN = 12
 _LEVEL_COLOURS = (INK, "#8a3fa0", "#9a6212", "#14672f", "#b0467a")  # from the highest voltage down
 
 
@@ -59,7 +60,20 @@ class Labels:
     is_solved: bool
 
 
-def label_network(result: Result, feeder: Feeder) -> Labels:
+def customers_poles(result: Result) -> dict[str, str]:
+    """The pole of each bus that has only load, at the end of a line that no finding names."""
+    case, graph = result.case, network_graph(result.case)
+    blamed = {finding.element for finding in result.findings}
+    shown = blamed | {each.bus for each in (*(result.units or ()), *case.shunts)}
+    shown |= {bus for each in case.transformers for bus in (each.hv_bus, each.lv_bus)}
+    shown |= {bus for name, ends in branch_ends(case).items() if name in blamed for bus in ends}
+    ends = {load.bus for load in case.loads if graph.degree[load.bus] == 1} - shown
+    poles = {bus: pole for bus in sorted(ends) for pole in graph[bus] if pole not in ends}
+    return poles if len(poles) > _MOST_CUSTOMERS_DRAWN else {}
+
+
+def label_network(result: Result, feeder: Feeder, poles: Mapping[str, str]) -> Labels:
+    """The buses in `poles` are not in the feeder, and their loads stand at those poles."""
     is_solved = "loading_percent" in result.flows
     levels = sorted({bus.kv for bus in result.case.buses}, reverse=True)
     colours = {kv: _LEVEL_COLOURS[number % len(_LEVEL_COLOURS)] for number, kv in enumerate(levels)}
@@ -69,16 +83,18 @@ def label_network(result: Result, feeder: Feeder) -> Labels:
     key += LOADING.key() if used & set(ROOM_COLOURS) else []
     others = {RED: "over its limit, or named in a finding", GREY: "no rating" if is_solved else "not solved"}
     key += [(text, colour) for colour, text in others.items() if colour in used]
-    return Labels(_bus_labels(result, feeder, colours), branches, key, is_solved)
+    return Labels(_bus_labels(result, feeder, colours, poles), branches, key, is_solved)
 
 
-def _bus_labels(result: Result, feeder: Feeder, colours: dict[float, str]) -> dict[str, BusLabel]:
+def _bus_labels(
+    result: Result, feeder: Feeder, colours: dict[float, str], poles: Mapping[str, str]
+) -> dict[str, BusLabel]:
     voltages, spans = result.voltages, {}
     if "vm_pandapower_pu" in voltages:
         ranges = voltages.groupby("bus")["vm_pandapower_pu"].agg(["min", "max"]).dropna()
         spans = {bus: f"{low:.3f}–{high:.3f}" for bus, low, high in ranges.itertuples()}
     blamed = {finding.element for finding in result.findings if finding.kind.startswith("voltage")}
-    kv, attached = {bus.name: bus.kv for bus in result.case.buses}, _attachments(result)
+    kv, attached = {bus.name: bus.kv for bus in result.case.buses}, _attachments(result, poles)
     labels = {}
     for bus in result.case.buses:
         level = f"{amount(bus.kv)} kV"
@@ -93,12 +109,14 @@ def _bus_labels(result: Result, feeder: Feeder, colours: dict[float, str]) -> di
     return labels
 
 
-def _attachments(result: Result) -> dict[str, list[Attachment]]:
+def _attachments(result: Result, poles: Mapping[str, str]) -> dict[str, list[Attachment]]:
     case = result.case
     attached: dict[str, list[Attachment]] = defaultdict(list)
-    critical = {load.bus for load in case.loads if load.critical}
-    for bus, kw in _peak_loads_kw(case).items():
-        attached[bus].append(Attachment("load", (f"{rounded(kw)} kW", *["critical"] * (bus in critical))))
+    critical = {poles.get(load.bus, load.bus) for load in case.loads if load.critical}
+    drops = Counter(poles.values())
+    for bus, kw in _peak_loads_kw(case, poles).items():
+        remarks = [counted(drops[bus], "drop")] * (bus in drops) + ["critical"] * (bus in critical)
+        attached[bus].append(Attachment("load", (f"{rounded(kw)} kW", *remarks)))
     for shunt in case.shunts:
         attached[shunt.bus].append(Attachment("shunt", (shunt.kind, f"{rounded(shunt.kvar)} kvar")))
     kinds = {technology.name: technology.kind for technology in case.technologies}
@@ -113,12 +131,13 @@ def _attachments(result: Result) -> dict[str, list[Attachment]]:
     return attached
 
 
-def _peak_loads_kw(case: Case) -> dict[str, float]:
+def _peak_loads_kw(case: Case, poles: Mapping[str, str]) -> dict[str, float]:
     """A bus's loads need not peak together. Fixed generation shows as its most negative value."""
     shapes = {name: np.array(case.profile(name)) for name in {load.profile for load in case.loads}}
     totals: dict[str, np.ndarray] = {}
     for load in case.loads:
-        totals[load.bus] = totals.get(load.bus, 0.0) + load.p_kw * shapes[load.profile]
+        bus = poles.get(load.bus, load.bus)
+        totals[bus] = totals.get(bus, 0.0) + load.p_kw * shapes[load.profile]
     return {bus: float(kw[np.abs(kw).argmax()]) for bus, kw in totals.items()}
 
 
@@ -130,7 +149,8 @@ def _branch_labels(result: Result, feeder: Feeder) -> dict[str, BranchLabel]:
     known |= {each.name: each for each in case.transformers}
     circuits = defaultdict(list)
     for name, ends in branch_ends(case).items():
-        circuits[max(ends, key=feeder.depth.__getitem__)].append(name)
+        if feeder.depth.keys() >= set(ends):
+            circuits[max(ends, key=feeder.depth.__getitem__)].append(name)
 
     def colour(name: str) -> str:
         if name in blamed:

@@ -11,9 +11,9 @@ from markupsafe import Markup
 
 from cases.results.records import Result
 from gridproof.report.charts.drawing import GREY, INK, ORANGE, RED, SOFT, WIDTH, Chart, short
-from gridproof.report.charts.feeder import Feeder
+from gridproof.report.charts.feeder import Feeder, lay_out
 from gridproof.report.charts.sheet import Sheet
-from gridproof.report.diagram.labels import Attachment, BranchLabel, Labels, label_network
+from gridproof.report.diagram.labels import Attachment, BranchLabel, Labels, customers_poles, label_network
 
 # Sizes are in points.
 _MOST_COLUMNS, _WIDEST_CELL, _ROOMY_CELL = 8, 150.0, 80.0
@@ -53,8 +53,11 @@ class _Cells:
         return self.left + self.pitch * (column % self.columns)
 
 
-def one_line_diagram(result: Result, feeder: Feeder) -> Chart:
-    labels = label_network(result, feeder)
+def one_line_diagram(result: Result, feeder: Feeder, *, has_map: bool = False) -> Chart:
+    """A map shows each customer already, so they are then gathered at their poles."""
+    if poles := customers_poles(result) if has_map else {}:
+        feeder = lay_out(result.case, result.units or (), poles)
+    labels = label_network(result, feeder, poles)
     depth = max(feeder.column.values()) + 1
     columns = math.ceil(depth / math.ceil(depth / _MOST_COLUMNS))
     pitch = min(_WIDEST_CELL, (WIDTH - _LEFT - _RIGHT) / columns)
@@ -72,6 +75,8 @@ def one_line_diagram(result: Result, feeder: Feeder) -> Chart:
     )
     if result.case.year is not None:
         caption += " The figures are those of the representative days."
+    if poles:
+        caption += " Customers are gathered at their poles; the map shows each."
     if tags:
         caption += " A letter shows where a feeder goes on."
     if len(sheets) > _MOST_SHEETS:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cases.results.controller import ControllerCheck
+from cases.results.controller import ControllerCheck, Settings
 from cases.results.records import VOLTAGE_AT_UNIT, Result
 from cases.schema.case import Technology
 from validation.accounts.figures import checked_year, year_figures
@@ -129,6 +129,7 @@ def _settings(result: Result, controller: ControllerCheck) -> list[tuple[str, st
                 f"{share(settings.headroom_share, 0)} of the load, after any outage.",
             )
         )
+    rows += _room_for_phases(result, settings)
     for each in (
         each
         for each in controller.allowances
@@ -146,6 +147,17 @@ def _settings(result: Result, controller: ControllerCheck) -> list[tuple[str, st
         if bus.v_set_pu
     ]
     return rows
+
+
+def _room_for_phases(result: Result, settings: Settings) -> list[tuple[str, str]]:
+    limits = [
+        f"{rounded(unit.kw * usable)} kW in {unit.name}"
+        for unit in result.units or ()
+        if (usable := settings.output_share.get(unit.technology, 1.0)) < 1
+    ]
+    rows = [("Power limits", f"{'; '.join(limits)}, to leave room for the phases.")] * bool(limits)
+    forming = f"{rounded(settings.forming_share)} kW runs for each kW of load, also after an outage."
+    return rows + [("Grid-forming rating", forming)] * bool(settings.forming_share)
 
 
 def _combinations(result: Result, table: pd.DataFrame, kinds: dict[str, Technology]) -> list[tuple[str, ...]]:

@@ -7,7 +7,7 @@ from cases.results.controls import ControlExtreme, ControlsCheck
 from cases.results.records import Result
 from gridproof.report.text.headline import cost_period
 from validation.accounts.figures import checked_year
-from validation.wording import amount, counted, fixed, money, state_name
+from validation.wording import amount, counted, fixed, listed, money, rounded, state_name
 
 ROLES = {"forms": "forms the grid", "backs_off": "backs off above nominal", "holds": "holds its output"}
 
@@ -54,13 +54,20 @@ def _sized(value: float, extreme: ControlExtreme) -> str:
 
 
 def worst_sentence(result: Result) -> str:
-    """For the first page: the frequency's extremes, and what the controls cost."""
+    """For the first page: any power limits, the frequency's extremes, and what the controls cost."""
     worst = "; ".join(
         f"{row.title.lower()} {row.value} (limit {row.limit})"
         for row in extreme_rows(result)
         if row.value.endswith(" Hz")
     )
-    return " ".join(filter(None, (worst and f"At worst: {worst}.", controls_cost_sentence(result))))
+    controls = controls_record(result)
+    limits = [
+        f"{each.unit} to {rounded(each.output_limit_kw)} kW"
+        for each in (controls.settings if controls else ())
+        if each.output_limit_kw is not None
+    ]
+    limited = f"For the phases' sake they limit {listed(limits, 3)}." * bool(limits)
+    return " ".join(filter(None, (limited, worst and f"At worst: {worst}.", controls_cost_sentence(result))))
 
 
 def coverage_sentence(result: Result) -> str | None:

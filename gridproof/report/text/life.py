@@ -4,6 +4,7 @@ import math
 
 from cases.results.life import LifeYear
 from cases.results.records import Result
+from gridproof.report.text.retuning import settings_by_year
 from validation.accounts.lending import loan_terms
 from validation.wording import amount, counted, fixed, listed, money, percent, price, rounded, share, spans
 
@@ -14,11 +15,7 @@ def years_sentence(result: Result) -> str:
         return ""
     passed = [row.year for row in life.years if row.verdict == "pass"]
     if result.verdict == "pass":
-        checks = [each.summary.year for each in (result, *result.later_years.values())]
-        settings = [check.controller.settings for check in checks if check and check.controller]
-        retuned = " The controller's settings change from year to year." * any(
-            s != settings[0] for s in settings
-        )
+        retuned = " Some settings change from year to year." * bool(settings_by_year(result))
         return f"This holds in {spans('year', passed)}, which is the project's whole life.{retuned}"
     failing = f" The first year to fail is year {life.first_failing_year}." * bool(life.first_failing_year)
     return f"It passes in {spans('year', passed) if passed else 'no year'} of {len(life.years)}.{failing}"
@@ -36,7 +33,8 @@ def finance_sentence(result: Result) -> str | None:
     figures, case = result.summary.finance, result.case
     if figures is None or case.finance is None or figures.break_even_tariff is None:
         return None
-    text = f"The project breaks even at {price(figures.break_even_tariff, case)} a kWh."
+    subject = "With its grant, the project" if case.finance.grant else "The project"
+    text = f"{subject} breaks even at {price(figures.break_even_tariff, case)} a kWh."
     if case.finance.tariff_per_kwh is None:
         return text
     years = figures.payback_years

@@ -1,5 +1,6 @@
 """Phases and protective devices in words and tables."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from cases.results.clock import when, when_in_year
@@ -102,16 +103,19 @@ def profile_state(result: Result, phases: PhaseCheck) -> str:
     return f"{moment(result.case, phases.step)}, {state_name(phases.outage)}"
 
 
-def assigned_rows(result: Result) -> list[tuple[str, str, str, str]]:
-    """The load's row in its table, its bus, its size and its phase."""
+def assigned_rows(result: Result) -> list[tuple[str, str, str]]:
+    """The load, its size and its phase. A bus's only load needs no name of its own."""
     phases, loads = phase_record(result), result.case.loads
+    at_bus = Counter(load.bus for load in loads)
+
+    def label(row: int) -> str:
+        name, bus = loads[row].name, loads[row].bus
+        if name in (None, bus) and at_bus[bus] == 1:
+            return bus
+        return f"{name or f'load row {row + 1}'} at {bus}"
+
     return [
-        (
-            getattr(loads[each.load], "name", None) or f"load row {each.load + 1}",
-            each.bus,
-            amount(loads[each.load].p_kw, "kW"),
-            each.phase,
-        )
+        (label(each.load), amount(loads[each.load].p_kw, "kW"), each.phase)
         for each in (phases.assigned if phases else ())
         if each.load < len(loads)
     ]

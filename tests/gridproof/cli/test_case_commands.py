@@ -44,7 +44,6 @@ def test_init_copies_a_bundled_case(tmp_path: Path) -> None:
 
 
 def test_the_starters_optional_keys_are_valid(tmp_path: Path) -> None:
-    text = starter_text()
-    text = text[: text.index("# [tables]")] + re.sub(r"# (\w+ = )", r"\1", text[text.index("[time]") :])
+    text = re.sub(r"# (\w+ = )", r"\1", starter_text())
     (tmp_path / "case.toml").write_text(text, encoding="utf-8")
-    assert load_case(tmp_path).security.shed_cost_per_kwh == 10
+    assert load_case(tmp_path).security.interruption_minutes == 2

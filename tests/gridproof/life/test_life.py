@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gridproof
-from cases.results.records import Unit
+from cases.results.records import Unit, existing_units
 from gridproof.life.verdict import concluded
 from gridproof.life.years import case_in_year
 from tests.support.builders import battery, generator, load, make_case, owned, site, solar
@@ -36,7 +36,7 @@ def project(years, rate=0.1, **tables):
 
 
 def standing(case, *new):
-    return [*(Unit(u.name, u.bus, u.technology, *case.ratings_of(u), True) for u in case.existing), *new]
+    return [*existing_units(case), *new]
 
 
 @pytest.fixture(scope="module")

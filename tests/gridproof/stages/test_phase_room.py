@@ -5,6 +5,7 @@ import math
 import pytest
 
 import gridproof
+from gridproof.report import render_report
 from tests.support.random_years import in_one_period, with_year
 from tests.support.villages import VOLTS, tables_of, village
 from tests.support.year_cases import check_existing
@@ -77,3 +78,53 @@ def test_a_day_that_no_room_helps_fails_without_a_proof():
     assert (result.verdict, result.summary.proven) == ("fail", False)
     assert result.year_days["verdict"].tolist() == ["pass", "pass", "fail"]
     assert result.summary.year.phases.lowest_vm_pu < 0.95
+
+
+def under_droops():
+    """The load gives its phase 12 kVA more than a third. The battery has 20 kVA, and each set 37.5."""
+    generator = {
+        "name": "set",
+        "kind": "generator",
+        "unit_kw": 30,
+        "energy_cost_per_kwh": 0.3,
+        "inertia_s": 3,
+    }
+    battery = {"name": "battery", "kind": "battery", "unit_kw": 20, "unit_kwh": 200}
+    kinds = {"G1": "cheap", "G2": "set", "B1": "battery"}
+    return TABLES | {
+        "load": [{"bus": "plant", "p_kw": 6, "phase": "a"}, {"bus": "plant", "p_kw": 30}],
+        "technology": [generator, battery, generator | {"name": "cheap", "energy_cost_per_kwh": 0.1}],
+        "existing": [{"name": name, "bus": "plant", "technology": kind} for name, kind in kinds.items()],
+        "security": {"units": ["G1"]},
+        "controls": {"frequency_hz": 50},
+    }
+
+
+LIMIT_KW = 20 - 12 * 20 / (20 + 37.5)
+
+
+def test_a_droop_stops_at_the_power_limit_that_the_result_states(tmp_path):
+    result = gridproof.run(village(**under_droops()), tmp_path)
+    limits = {each.unit: each.output_limit_kw for each in result.summary.controls.settings}
+    assert result.verdict == "pass" and limits == {
+        "G1": None,
+        "G2": None,
+        "B1": pytest.approx(LIMIT_KW, 0.02),
+    }
+    assert result.dispatch.query("unit == 'B1'")["p_kw"].max() == pytest.approx(limits["B1"], 1e-4)
+    assert "they limit B1 to 15.7 kW" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert gridproof.validate(tmp_path).verdict == "pass"
+    unlimited = gridproof.validate(result.with_summary(phase_room=None))
+    assert unlimited.verdict == "fail" and "droop_output" in {each.kind for each in unlimited.findings}
+
+
+def test_a_controllers_sheet_has_the_power_limit_of_its_year(tmp_path):
+    tables = under_droops() | {"profiles": {"demand": [1, 1]}, "time": {"step_minutes": 1440}}
+    tables["dispatch"] = {"strategy": "load_following", "start_soc": 1}
+    result = check_existing(with_year(in_one_period(tables, 2), [0]), workers=1)
+    year = result.summary.year
+    assert result.verdict == "pass" and year.controls.settings[2].output_limit_kw == pytest.approx(
+        LIMIT_KW, 0.02
+    )
+    assert 20 * year.controller.settings.output_share["battery"] == year.controls.settings[2].output_limit_kw
+    assert "15.7 kW in B1, to leave room for the phases" in render_report(result)

@@ -58,7 +58,8 @@ def test_a_village_runs_as_it_stands_and_gets_its_map_and_bill(tmp_path):
     network = result.summary.network
     assert result.verdict == "pass" and len(result.summary.phases.assigned) == len(HOMES)
     assert network.dearest_connections[0].bus == "home 7"
-    assert "A map of the network" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "A map of the network" in page and "<span>home 7, " in page
     features = json.loads((tmp_path / "out" / "network.geojson").read_text())["features"]
     (home,) = (each for each in features if each["properties"].get("bus") == "home 7")
     assert home["geometry"]["coordinates"] == pytest.approx(place(*HOMES[7])[::-1])
