@@ -21,6 +21,7 @@ from gridproof.provenance import versions
 from gridproof.solving import check_as_written
 from gridproof.stages.executor import Failure
 from gridproof.stages.job import OUT_OF_TIME
+from gridproof.stages.memory import release_freed_memory
 from gridproof.stages.pipeline import Interrupted
 from gridproof.stages.workers import Progress, Workers, open_workers
 from gridproof.year.replanning import on_days
@@ -120,6 +121,8 @@ class LifeChecker:
         jobs = [_YearJob(plant, options, self.whole_year, plant == first, ends_at) for plant in plants]
         progress = Progress("Checking the life", len(jobs), "years")
         progress(0)
+        if self.whole_year:
+            release_freed_memory()
         seconds = _WHOLE_YEAR_SECONDS * (len(jobs) - 1) * self.whole_year
         outputs = self.workers.map(_check_year, jobs, seconds, self.deadline)
         for done, (position, output) in enumerate(outputs, 1):
@@ -201,6 +204,8 @@ def _check_year(job: _YearJob) -> Result:
         case = case if job.is_first else _on_its_commonest_day(case)
     with quietly():
         result = check_as_written(case, units, options, whole_year=job.whole_year)
+    if job.whole_year:
+        release_freed_memory()
     return with_year_verdict(replace(result, case=with_room(result.case, NO_ROOM)))
 
 

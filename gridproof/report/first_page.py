@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 # In points, as report.css prints them on Letter, the shorter sheet, in DejaVu Sans, the widest usual font.
-_SHEET, _HEAD_TILES_AND_BARS = 700, 240
-_LINE, _SMALL_LINE, _SPACING, _LETTERS_A_LINE = 12.3, 11.1, 7, 105
-_TABLE_HEAD, _ORDER, _BELOW_ORDERS, _MARGIN = 35, 24, 50, 36
+_SHEET, _HEAD_TILES_AND_BARS = 700, 215
+_LINE, _SMALL_LINE, _SPACING, _LETTERS_A_LINE = 12.3, 11.1, 5, 110
+_TABLE_HEAD, _ORDER, _BELOW_ORDERS, _MARGIN = 35, 19, 50, 35
 _MOST_MARGINS, _FEWEST_MARGINS, _MOST_NOTES = 5, 3, 3
 _LEAST_SCALE = 0.75
 

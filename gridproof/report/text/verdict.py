@@ -10,6 +10,7 @@ from validation.wording import counted, listed, rounded
 _NEXT_STAGE = {"plan": "recover", "recover": "validate"}
 _MOST_NAMES = 4
 _YEAR_NOTE, _SHORT_YEAR = "Year: ", "whole year's capital"
+_HARMLESS = "That changes no value."
 _IDEAL_CONTROLS = (
     "Responses to an outage are taken as ideal: each surviving unit moves at once to the "
     "output that suits the "
@@ -129,7 +130,8 @@ def leading_notes(result: Result) -> list[str]:
     """Those of the summary and of the year's files, warnings first. A short year has its own place."""
     read = result.case.year.notes if result.case.year else ()
     notes = sorted(
-        dict.fromkeys((*read, *result.summary.notes)), key=lambda note: not note.startswith("Warning")
+        dict.fromkeys((*read, *result.summary.notes)),
+        key=lambda note: (not note.startswith("Warning"), note.endswith(_HARMLESS)),
     )
     return [note for note in notes if _SHORT_YEAR not in note and not note.startswith(_YEAR_NOTE)]
 
