@@ -120,6 +120,8 @@ class LifePlanner:
     def _try(self, guide: Case) -> None:
         """All the build years together where that is small, and else, or if that is no proof, one by one."""
         routes = [[self._build_years]] * self._fits_one_model + [[(year,) for year in self._build_years]]
+        if self.case.dispatch is not None:  # only one build year at a time can be sized under the rule
+            routes.reverse()
         for stages in routes[: 1 + (len(self._build_years) > 1)]:
             if (design := self._in_stages(guide, stages)) is not None:
                 self._offer(design)
@@ -171,6 +173,8 @@ class LifePlanner:
             bought = span.purchases(plan.units or ())
             if not (failed := self._failures(owned + bought, years)):
                 return bought
+            if self.case.dispatch is not None and self.best is not None and len(build_years) > 1:
+                return None  # sizes that need foresight take many checks to mend, and a design is in hand
             failing, wider = max(failed), self._widened(span, failed)
             if wider == span:
                 break

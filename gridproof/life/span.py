@@ -98,7 +98,11 @@ class Span:
 
         existing: list[Existing] = []
         for unit in self.owned:
-            technology, shares = self._given(unit.technology), self._shares(unit)
+            in_service = {"profile": case.technology_of(unit.name, unit.technology).profile}
+            technology, shares = (
+                self._given(unit.technology).model_copy(update=in_service),
+                self._shares(unit),
+            )
             variant = add(technology, variant_name(case, unit.technology, f"#{len(existing)}"), shares)
             row = next((r for r in case.existing if r.name == unit.name), None)
             existing.append(

@@ -20,6 +20,26 @@ def village(name="lv-one-phase", **changes):
     return parse_case(tables_of(name) | changes, name)
 
 
+def under_droops():
+    """The load gives its phase 12 kVA more than a third. The battery has 20 kVA, and each set 37.5."""
+    generator = {
+        "name": "set",
+        "kind": "generator",
+        "unit_kw": 30,
+        "energy_cost_per_kwh": 0.3,
+        "inertia_s": 3,
+    }
+    battery = {"name": "battery", "kind": "battery", "unit_kw": 20, "unit_kwh": 200}
+    kinds = {"G1": "cheap", "G2": "set", "B1": "battery"}
+    return tables_of("lv-one-phase") | {
+        "load": [{"bus": "plant", "p_kw": 6, "phase": "a"}, {"bus": "plant", "p_kw": 30}],
+        "technology": [generator, battery, generator | {"name": "cheap", "energy_cost_per_kwh": 0.1}],
+        "existing": [{"name": name, "bus": "plant", "technology": kind} for name, kind in kinds.items()],
+        "security": {"units": ["G1"]},
+        "controls": {"frequency_hz": 50},
+    }
+
+
 def line(start, end, r_ohm, x_ohm, **keys):
     return {
         "name": f"{start}-{end}",

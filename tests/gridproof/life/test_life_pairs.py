@@ -3,11 +3,17 @@
 import pytest
 
 import gridproof
+from cases.results.records import existing_units
 from cases.schema.dispatch import Dispatch
+from cases.series.service import with_service_profiles
 from cases.wiring.assignment import assign_phases
+from gridproof.life.span import Span
 from gridproof.life.years import case_in_year
+from gridproof.report.text.retuning import settings_by_year
 from tests.reference.life_sweep import held_against_scip
 from tests.support.builders import battery, generator, load, make_case, owned, site, solar
+from tests.support.villages import under_droops
+from tests.support.villages import village as low_voltage
 from tests.support.year_cases import check_existing, year_case
 
 # Two days of two steps. The day that stands for the year is the lighter.
@@ -61,6 +67,25 @@ def test_solar_is_sized_under_the_controller_for_each_build_years_own_load():
     result = gridproof.run(case.model_copy(update={"dispatch": Dispatch(strategy="load_following")}))
     assert result.verdict == "pass"
     assert {unit.year: unit.kw for unit in result.all_units[1:]} == pytest.approx({1: 40, 2: 20}, rel=0.01)
+
+
+def test_the_plan_of_a_life_knows_the_days_out_of_service():
+    case = village()
+    out = case.existing[0].model_copy(update={"out_of_service": ((case.year.first_day,) * 2,)})
+    case = with_service_profiles(case.model_copy(update={"existing": (out, *case.existing[1:])}))
+    planned = Span(case, range(1, 3), (1, 2), (1,), existing_units(case)).as_case()
+    assert planned.profile(planned.technology_of("old", planned.existing[0].technology).profile) == (0,) * 4
+
+
+@pytest.mark.filterwarnings("ignore::cases.faults.errors.InputWarning")
+def test_the_report_lists_the_settings_that_change():
+    """A 20 kW inverter must leave room for its 20 / 57.5 of twice the single-phase load: 6 kW, then 6.6."""
+    tables = under_droops() | TWO_YEARS | {"life": {}}
+    tables["load"][0] |= {"growth_percent": 10}
+    header, *rows = settings_by_year(check_existing(low_voltage(**tables)))
+    assert header == ("", "Power limit of B1 (kW)") and [row[0] for row in rows] == ["Year 1", "Year 2"]
+    limits = [20 - 2 * kw * 20 / 57.5 for kw in (6, 6.6)]
+    assert [float(row[1]) for row in rows] == pytest.approx(limits, rel=0.01)
 
 
 def test_an_aged_batterys_size_need_not_be_a_round_number():

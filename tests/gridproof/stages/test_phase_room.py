@@ -7,7 +7,7 @@ import pytest
 import gridproof
 from gridproof.report import render_report
 from tests.support.random_years import in_one_period, with_year
-from tests.support.villages import VOLTS, tables_of, village
+from tests.support.villages import VOLTS, tables_of, under_droops, village
 from tests.support.year_cases import check_existing
 
 pytestmark = pytest.mark.filterwarnings("ignore::cases.faults.errors.InputWarning")
@@ -78,26 +78,6 @@ def test_a_day_that_no_room_helps_fails_without_a_proof():
     assert (result.verdict, result.summary.proven) == ("fail", False)
     assert result.year_days["verdict"].tolist() == ["pass", "pass", "fail"]
     assert result.summary.year.phases.lowest_vm_pu < 0.95
-
-
-def under_droops():
-    """The load gives its phase 12 kVA more than a third. The battery has 20 kVA, and each set 37.5."""
-    generator = {
-        "name": "set",
-        "kind": "generator",
-        "unit_kw": 30,
-        "energy_cost_per_kwh": 0.3,
-        "inertia_s": 3,
-    }
-    battery = {"name": "battery", "kind": "battery", "unit_kw": 20, "unit_kwh": 200}
-    kinds = {"G1": "cheap", "G2": "set", "B1": "battery"}
-    return TABLES | {
-        "load": [{"bus": "plant", "p_kw": 6, "phase": "a"}, {"bus": "plant", "p_kw": 30}],
-        "technology": [generator, battery, generator | {"name": "cheap", "energy_cost_per_kwh": 0.1}],
-        "existing": [{"name": name, "bus": "plant", "technology": kind} for name, kind in kinds.items()],
-        "security": {"units": ["G1"]},
-        "controls": {"frequency_hz": 50},
-    }
 
 
 LIMIT_KW = 20 - 12 * 20 / (20 + 37.5)
