@@ -17,9 +17,10 @@ lint: $(VENV)/.tools
 	$(BIN)/lint-imports
 
 benchmark: $(VENV)/.product
-	$(BIN)/python -m pip install --quiet -e ".[peers]"
+	$(BIN)/python -m pip install --quiet -e ".[peers,opendss]"
 	$(BIN)/python -m benchmarks; missed=$$?; \
-	for part in year controller life controls phases network reliability; do \
+	for part in "year $(OUESSANT)" "controller $(OUESSANT)" life controls phases network reliability \
+		$(if $(OUESSANT),"year_peer $(OUESSANT)" "life_peer $(OUESSANT)"); do \
 		$(BIN)/python -m benchmarks.$$part || missed=1; \
 	done; exit $$missed
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import gridproof
 from benchmarks.ouessant import read_series, write_case
+from benchmarks.process import measure
 from benchmarks.year import is_within
 from benchmarks.year_peer import PLANT, ROUNDING_LITRES, peer_plant
 from cases.inputs.catalogue import BUNDLED
@@ -20,7 +21,7 @@ from cases.results.records import existing_units
 from gridproof.operation.controller.commissioning import cheapest_settings
 from gridproof.operation.controller.simulation import Simulator
 
-CHECK_SECONDS, CONTROLS_SECONDS, RUN_SECONDS, SHARE_OF_PEER = 20, 45, 90, 0.2
+CHECK_SECONDS, CONTROLS_SECONDS, RUN_SECONDS, WHAT_IF_SECONDS, SHARE_OF_PEER = 20, 45, 90, 180, 0.2
 AUTO, CONTROLS = '\n[dispatch]\nstrategy = "auto"\n', "\n[controls]\nfrequency_hz = 60\n"
 _REPEATS = 20
 
@@ -73,7 +74,16 @@ def commands_are_quick(scratch: Path) -> list[bool]:
         is_within("run village-year", RUN_SECONDS, scratch / "run", "run", plain),
         is_within("check village-year", CHECK_SECONDS, scratch / "check", "check", plain, *design),
         is_within("with [controls]", CONTROLS_SECONDS, scratch / "droops", "check", controlled, *design),
+        what_ifs_are_quick(scratch / "run"),
     ]
+
+
+def what_ifs_are_quick(result: Path) -> bool:
+    asked = measure("-m", "gridproof", "what-if", str(result))
+    is_met = not asked.exit_status and asked.seconds <= WHAT_IF_SECONDS
+    figures = f"{asked.seconds:.0f} s | | {asked.megabytes:,.0f} MB | {WHAT_IF_SECONDS} s"
+    print(f"| `what-if` | exit {asked.exit_status} | {figures} | {'yes' if is_met else 'NO'} |")
+    return is_met
 
 
 def main(arguments: list[str]) -> int:

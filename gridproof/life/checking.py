@@ -1,6 +1,5 @@
 """A design checked in each year of its life, by the call that checks any case."""
 
-import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -14,7 +13,6 @@ from cases.results.records import Result, Unit
 from cases.results.room import NO_ROOM, with_room
 from cases.results.summary import Summary
 from cases.schema.case import Case
-from cases.series.stretches import year_of
 from gridproof.life.verdict import concluded
 from gridproof.life.years import case_in_year
 from gridproof.provenance import versions
@@ -23,18 +21,15 @@ from gridproof.stages.executor import Failure
 from gridproof.stages.job import OUT_OF_TIME
 from gridproof.stages.memory import release_freed_memory
 from gridproof.stages.pipeline import Interrupted
-from gridproof.stages.workers import Progress, Workers, open_workers
-from gridproof.year.replanning import on_days
+from gridproof.stages.workers import Progress, Workers, open_workers, quietly
+from gridproof.year.brief_tables import for_tables_only, on_commonest_day
 from gridproof.year.year_verdict import with_year_verdict
 from validation.accounts.wear import Use, ages_in
 from validation.life.tally import use_of, wears
 
-log = logging.getLogger("gridproof")
-
 Plant = tuple[Case, tuple[Unit, ...]]  # a year as an ordinary case, and its units
 
 _WHOLE_YEAR_SECONDS = 10.0  # a guess at one check of a year's every day
-_TABLES_GAP = 0.05  # under a controller, the representative days give tables and no figure of the life
 _SAVING_SHARE = 0.05  # of a time limit, kept back for writing the years' tables
 _LEAST_SECONDS = 0.001  # a time limit must be above zero
 
@@ -183,36 +178,18 @@ def unfinished(case: Case, why: Finding, units: tuple[Unit, ...] | None = None) 
     return Result(case, summary, units)
 
 
-@contextmanager
-def quietly() -> Iterator[None]:
-    """One year's stages would bury the life's progress."""
-    level = log.level
-    if not log.isEnabledFor(logging.DEBUG):
-        log.setLevel(max(level, logging.WARNING))
-    try:
-        yield
-    finally:
-        log.setLevel(level)
-
-
 def _check_year(job: _YearJob) -> Result:
     options, (case, units) = job.options, job.plant
     if math.isfinite(job.ends_at):
         options = replace(options, time_limit=max(job.ends_at - time.time(), _LEAST_SECONDS))
     if job.whole_year and case.dispatch:
-        options = replace(options, gap=max(options.gap, _TABLES_GAP))
-        case = case if job.is_first else _on_its_commonest_day(case)
+        # The report draws year 1's tables alone.
+        case, options = case if job.is_first else on_commonest_day(case), for_tables_only(options)
     with quietly():
         result = check_as_written(case, units, options, whole_year=job.whole_year)
     if job.whole_year:
         release_freed_memory()
     return with_year_verdict(replace(result, case=with_room(result.case, NO_ROOM)))
-
-
-def _on_its_commonest_day(case: Case) -> Case:
-    """The report draws year 1's tables alone, and they take as long as all the year's days."""
-    weights = dict(zip(year_of(case).days, case.time.day_weights, strict=True))
-    return on_days(case, {max(weights, key=weights.__getitem__): sum(weights.values())}, ())
 
 
 def _on_the_days_of(checked: Case, case: Case) -> Case:

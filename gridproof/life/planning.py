@@ -14,13 +14,14 @@ from cases.results.life import LifeSearch
 from cases.results.records import Result, Unit, existing_units
 from cases.schema.case import Case, Targets
 from cases.schema.life import Life
-from gridproof.life.checking import LifeChecker, open_checker, quietly, unfinished
+from gridproof.life.checking import LifeChecker, open_checker, unfinished
 from gridproof.life.span import Span, with_lifetimes, within_limits
 from gridproof.life.verdict import concluded
 from gridproof.life.years import case_in_year
 from gridproof.solving import run_as_written
 from gridproof.stages import pipeline
 from gridproof.stages.job import OUT_OF_TIME
+from gridproof.stages.workers import quietly
 from gridproof.year.replanning import with_neighbours
 from gridproof.year.session import GAP_OF_A_START
 from gridproof.year.sizing import grown

@@ -106,5 +106,17 @@ class Progress:
             log.info("%s: %d of %d %s", *state, self._counted, extra={"progress": state, "of": self._counted})
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """The stages of one of many checks would bury the progress of the whole."""
+    level = log.level
+    if not log.isEnabledFor(logging.DEBUG):
+        log.setLevel(max(level, logging.WARNING))
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
 def _load_solvers(_: int) -> None:
     choose_ipopt()

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any
 
+import pandas as pd
+
 from cases.results.records import Result
 from validation.accounts.figures import capital_up_front
 from validation.wording import currency
@@ -58,6 +60,21 @@ MONEY_COLUMNS = (
     *("cost", "lindistflow_optimum", "planner_bound", "lindistflow", "distflow", "ac_bound", "cost_per_kwh"),
     *("capital_up_front", "net_present_cost", "upkeep_cost", "controls_cost"),
 )
+
+
+class Tabled:
+    """An answer that is a table of these rows."""
+
+    _table: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self._table.copy()
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every row was run, be its answer a pass, a fail or a cut-off at its own time limit."""
+        return not self._table["status"].isin([ERROR, NOT_RUN]).any()
 
 
 def row_of(result: Result, stage: str, seconds: float) -> Row:

@@ -20,7 +20,16 @@ from gridproof.request import Request
 from gridproof.saving import with_final_verdict
 from gridproof.stages.executor import Executor, Failure
 from gridproof.studies.plot import draw, label_text
-from gridproof.studies.rows import COLUMNS, ERROR, NOT_RUN, NUMBER_COLUMNS, RESERVED_COLUMNS, Row, row_of
+from gridproof.studies.rows import (
+    COLUMNS,
+    ERROR,
+    NOT_RUN,
+    NUMBER_COLUMNS,
+    RESERVED_COLUMNS,
+    Row,
+    Tabled,
+    row_of,
+)
 from gridproof.studies.store import PLOT_FILE, TABLE_FILE, Store
 from gridproof.studies.study_file import Study, read_study
 from gridproof.studies.variants import Grid, Job
@@ -31,22 +40,13 @@ _LEAST_SECONDS = 0.001  # a time limit must be above zero
 
 
 @dataclass(frozen=True)
-class StudyResult:
+class StudyResult(Tabled):
     """A study's table: its axes, then the outcome of each variant. `columns` are those its file shows."""
 
     title: str
     folder: Path
     columns: tuple[str, ...]
     _table: pd.DataFrame = field(repr=False)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self._table.copy()
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether every variant was run, be its answer a pass, a fail or a cut-off at its own time limit."""
-        return not self._table["status"].isin([ERROR, NOT_RUN]).any()
 
 
 def run_study(

@@ -21,17 +21,16 @@ from gridproof.report.what_if_page import render_what_ifs
 from gridproof.request import Request
 from gridproof.saving import with_final_verdict
 from gridproof.stages.executor import Failure
-from gridproof.stages.workers import Workers, open_workers
-from gridproof.studies.rows import ERROR, NOT_RUN, Row, row_of
+from gridproof.stages.workers import Workers, open_workers, quietly
+from gridproof.studies.rows import ERROR, NOT_RUN, Row, Tabled, row_of
 from gridproof.what_if.growth import MOST_PERCENT, Headroom, guess_by_rule, headroom
 from gridproof.what_if.questions import LOAD, LOAD_PERCENTS, Question, about_load, usual_questions
+from gridproof.year.brief_tables import for_tables_only, on_commonest_day
 
 TABLE_FILE, PAGE_FILE = "what-ifs.csv", "what-ifs.html"
 _NUMBERS = ("cost", "cost_per_kwh", "fuel_litres", "unserved_kwh", "lole_hours", "days_failed")
 _COLUMNS = ("topic", "question", "status", *_NUMBERS, "qualifications", "message")
 _QUESTIONS_SHARE = 0.75  # of a time limit; the rest is for the load's growth
-# Under a controller no figure of the year rests on the representative days, so any dispatch of those will do.
-_DAYS_GAP = 0.05
 _YEAR_SECONDS = 10.0  # a guess at one check of a year's every day
 _LEAST_SECONDS = 0.001  # a time limit must be above zero
 
@@ -39,7 +38,7 @@ log = logging.getLogger("gridproof")
 
 
 @dataclass(frozen=True)
-class WhatIfs:
+class WhatIfs(Tabled):
     """`table` has a row for each question, the design as it is first. The two growths are of the load, and
     each is `None` where no such growth was found."""
 
@@ -49,15 +48,6 @@ class WhatIfs:
     notes: tuple[str, ...]
     folder: Path | None
     _table: pd.DataFrame = field(repr=False)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self._table.copy()
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether every question was put, whatever its verdict."""
-        return not self._table["status"].isin([ERROR, NOT_RUN]).any()
 
 
 @dataclass(frozen=True)
@@ -95,8 +85,6 @@ def what_ifs(
     case, units = in_own_weather_only(first.case), first.units
     questions = list(usual_questions(case, units))
     whole_year = case.year is not None and not representative_days
-    if whole_year and case.dispatch is not None:
-        options = replace(options, gap=max(gap, _DAYS_GAP))
     ends_at, simulates = time.time() + deadline.seconds_left, given.summary.reliability is not None
     job = _Job(questions[0], options, whole_year, simulates, ends_at)
     with open_workers(workers, scheduler) as pool:
@@ -124,16 +112,14 @@ def _answers(questions: list[Question], job: _Job, pool: Workers, deadline: Dead
 
 
 def _answer(job: _Job) -> Row:
-    options = job.options
+    case, options = job.question.case, job.options
+    if job.whole_year and case.dispatch is not None:
+        case, options = on_commonest_day(case), for_tables_only(options)
     if job.ends_at < math.inf:
         options = replace(options, time_limit=max(job.ends_at - time.time(), _LEAST_SECONDS))
-    answering = Answering(job.question.case, Request(options, job.whole_year, workers=1), job.reliability)
-    level = log.level
-    log.setLevel(max(level, logging.WARNING))  # a dozen checks' progress would bury the answers
-    try:
+    answering = Answering(case, Request(options, job.whole_year, workers=1), job.reliability)
+    with quietly():
         return row_of(with_final_verdict(answering.check(job.question.units)), "check", 0.0)
-    finally:
-        log.setLevel(level)
 
 
 def _growth(job: _Job, rows: list[Row], deadline: Deadline) -> tuple[Headroom | None, Row]:
