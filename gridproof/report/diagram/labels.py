@@ -64,7 +64,7 @@ def customers_poles(result: Result) -> dict[str, str]:
     """The pole of each bus that has only load, at the end of a line that no finding names."""
     case, graph = result.case, network_graph(result.case)
     blamed = {finding.element for finding in result.findings}
-    shown = blamed | {each.bus for each in (*(result.units or ()), *case.shunts)}
+    shown = blamed | {unit.bus for unit in result.units or ()} | {shunt.bus for shunt in case.shunts}
     shown |= {bus for each in case.transformers for bus in (each.hv_bus, each.lv_bus)}
     shown |= {bus for name, ends in branch_ends(case).items() if name in blamed for bus in ends}
     ends = {load.bus for load in case.loads if graph.degree[load.bus] == 1} - shown
