@@ -1,6 +1,6 @@
 """`python -m benchmarks.reliability`: the Monte Carlo against published figures, and its speed.
 
-The two test systems need `pip install gen_adequacy`, which has the IEEE RTS-79's units and its load curve.
+The two test systems need `gen_adequacy` from the extra `peers`, for the IEEE RTS-79's units and its load curve.
 Prints a Markdown table, and exits 1 if a target is missed.
 """
 

@@ -187,8 +187,6 @@ def _check_year(job: _YearJob) -> Result:
         case, options = case if job.is_first else on_commonest_day(case), for_tables_only(options)
     with quietly():
         result = check_as_written(case, units, options, whole_year=job.whole_year)
-    if job.whole_year:
-        release_freed_memory()
     return with_year_verdict(replace(result, case=with_room(result.case, NO_ROOM)))
 
 

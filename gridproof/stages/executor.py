@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 
 from cases.faults.errors import Fault, GridproofError, InputError
 from cases.options import Deadline
+from gridproof.stages.memory import release_freed_memory
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -142,6 +143,8 @@ def _guarded(function: Callable[[Item], Output], item: Item) -> Output | Failure
         return Failure(str(error))
     except (Exception, SystemExit) as error:
         return Failure(f"{type(error).__name__}: {error}")
+    finally:
+        release_freed_memory()
 
 
 def _follow_parent(parent: int) -> None:

@@ -9,6 +9,7 @@ from cases.options import Options
 from cases.results.records import Result, Unit
 from cases.schema.case import Case
 from gridproof.stages.job import Job, solver_finding
+from gridproof.stages.memory import release_freed_memory
 from gridproof.stages.phase_room import leaving_room
 from gridproof.stages.sign_off import conclude_without_plan, secure, validate
 from gridproof.stages.untripped import with_devices_shown
@@ -130,3 +131,4 @@ def guarded(job: Job) -> Iterator[None]:
         raise Interrupted(job.result) from interrupt
     finally:
         job.problem.solver.release_all()
+        release_freed_memory()

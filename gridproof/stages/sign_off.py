@@ -10,6 +10,7 @@ from cases.results.records import Result
 from cases.results.summary import Certificate
 from cases.results.summary import Repair as RepairRecord
 from gridproof.stages.job import Job, solver_finding
+from gridproof.stages.memory import release_freed_memory
 from gridproof.stages.phase_room import lacks_only_room
 from planner.design.solution import Solution
 from planner.network.grid import build_grid
@@ -26,6 +27,7 @@ def validate(job: Job) -> None:
     from validation.verdict.judge import judge
 
     with job.timed("validate"):
+        release_freed_memory()  # what the search left, before pandapower takes its own
         job.result = judge(job.result)
     if job.result.verdict == "fail" and job.result.summary.proven is None:
         job.note(proven=False)  # this dispatch fails, and another might not
