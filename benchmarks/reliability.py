@@ -1,6 +1,6 @@
 """`python -m benchmarks.reliability`: the Monte Carlo against published figures, and its speed.
 
-The two test systems need `gen_adequacy` from the extra `peers`, for the IEEE RTS-79's units and its load curve.
+The two test systems need the extra `peers`, whose `gen_adequacy` has the IEEE RTS-79's units and load.
 Prints a Markdown table, and exits 1 if a target is missed.
 """
 
