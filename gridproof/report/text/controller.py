@@ -149,12 +149,17 @@ def _settings(result: Result, controller: ControllerCheck) -> list[tuple[str, st
     return rows
 
 
-def _room_for_phases(result: Result, settings: Settings) -> list[tuple[str, str]]:
-    limits = [
-        f"{rounded(unit.kw * usable)} kW in {unit.name}"
+def power_limits_kw(result: Result, settings: Settings) -> dict[str, float]:
+    """By unit, for those that are held back for the phases."""
+    return {
+        unit.name: unit.kw * usable
         for unit in result.units or ()
         if (usable := settings.output_share.get(unit.technology, 1.0)) < 1
-    ]
+    }
+
+
+def _room_for_phases(result: Result, settings: Settings) -> list[tuple[str, str]]:
+    limits = [f"{rounded(kw)} kW in {unit}" for unit, kw in power_limits_kw(result, settings).items()]
     rows = [("Power limits", f"{'; '.join(limits)}, to leave room for the phases.")] * bool(limits)
     forming = f"{rounded(settings.forming_share)} kW runs for each kW of load, also after an outage."
     return rows + [("Grid-forming rating", forming)] * bool(settings.forming_share)

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from cases.results.records import Result
 from gridproof.life.years import as_first_year
+from gridproof.report.text.controller import power_limits_kw
 from validation.wording import fixed, rounded, share, spans
 
 _CHARGES = {"start_soc": "Sets take the load at", "stop_soc": "Sets stop at", "max_soc": "Charging ends at"}
@@ -24,12 +25,12 @@ def settings_by_year(result: Result) -> list[tuple[str, ...]]:
 
 
 def _settings(checked: Result) -> dict[str, str]:
-    year, units = checked.summary.year, checked.units or ()
+    year = checked.summary.year
     controls = (year and year.controls) or checked.summary.controls
     limits = {each.unit: each.output_limit_kw for each in (controls.settings if controls else ())}
     texts = {}
     if settings := year and year.controller and year.controller.settings:
-        limits = {u.name: u.kw * s for u in units if (s := settings.output_share.get(u.technology))}
+        limits = dict(power_limits_kw(checked, settings))
         voltages = dict.fromkeys(fixed(level, 3) for level in settings.voltage_set_pu.values())
         texts = {
             "Strategy": settings.strategy.replace("_", " "),
